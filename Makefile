@@ -1,0 +1,28 @@
+BIN := .venv/bin
+
+.PHONY: install demo test validate bench lint
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	scripts/install
+	touch $@
+
+demo: install
+	$(BIN)/swe demo annulus -o results/annulus --overwrite
+
+test: install
+	$(BIN)/pytest -q -n 2 --dist worksteal
+
+validate: install
+	$(BIN)/pytest -q -n 2 --dist worksteal -m validation
+
+# make bench ADCIRC=/path/to/adcirc also times the peer.
+bench: install
+	$(BIN)/python benchmarks/run.py $(if $(ADCIRC),--adcirc "$(ADCIRC)")
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports

@@ -1,0 +1,1 @@
+"""Harmonic fits, dispersion, convergence, and solutions without time stepping."""

@@ -1,0 +1,4 @@
+"""Where the water is: meshes, their distribution over ranks, the map, and spatial fields."""
+
+# DOLFINx's wheel finds libmpi only once mpi4py has loaded it.
+from mpi4py import MPI  # noqa: F401

@@ -1,0 +1,135 @@
+"""A mesh distributed over the ranks, on the map, with its way back to the input's order."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+from dolfinx import fem
+from mpi4py import MPI
+
+from swe_fenicsx.domain.fields import Field, NodalValues, Sites
+from swe_fenicsx.domain.mesh import Mesh
+from swe_fenicsx.domain.metric import Metric
+from swe_fenicsx.domain.projection import Projection
+from swe_fenicsx.errors import InputError
+from swe_fenicsx.parallel import WORLD, InputOrder, together
+
+
+class Domain:
+    """The distributed mesh. A "vertex" array has one row for each local dof of `P1`.
+
+    With `degree` 2, triangles are curved where the mesh gives midpoints, and the default
+    quadrature suits quadratic elements. Ghost cells share a side with an owned cell.
+    """
+
+    def __init__(self, source: Mesh, comm: MPI.Comm = WORLD, degree: int = 1) -> None:
+        self.source, self.comm, self.degree = source, comm, degree
+        around = Projection.around if source.geographic else lambda _: Projection()
+        self.projection: Projection = comm.bcast(around(source.nodes) if comm.rank == 0 else None)
+        node_count, cell_count = comm.bcast((len(source.nodes), len(source.cells)))
+        self.mesh = _distribute(source, self.projection, comm, curved=degree > 1)
+        self.metric = Metric(self.mesh, self.projection, quadrature_degree=3 * degree - 1)
+        self.P1 = fem.functionspace(self.mesh, ("Lagrange", 1))
+        self.cells: np.ndarray = self.P1.dofmap.list
+
+        vertices, cells = self.P1.dofmap.index_map, self.mesh.topology.index_map(2)
+        self.owned_vertices: int = vertices.size_local
+        self.owned_cells: int = cells.size_local
+        self.geometry_row = np.empty(vertices.size_local + vertices.num_ghosts, np.int32)
+        self.geometry_row[self.cells] = self.mesh.geometry.dofmaps[0][:, : self.cells.shape[1]]
+        node_index = np.asarray(self.mesh.geometry.input_global_indices)[self.geometry_row]
+        cell_index = np.array(self.mesh.topology.original_cell_index)
+        self.node_order = InputOrder(comm, node_index, self.owned_vertices, node_count)
+        self.cell_order = InputOrder(comm, cell_index, self.owned_cells, cell_count)
+
+    @property
+    def points(self) -> np.ndarray:
+        """Where the vertices are now, in metres on the map."""
+        return self.mesh.geometry.x[self.geometry_row, :2]
+
+    @cached_property
+    def vertices(self) -> Sites:
+        """The vertices as the input gives them."""
+        x, y = self.node_order.scatter(self.source.nodes).T.copy()
+        return Sites(x, y, self.source.geographic, self.node_order.index)
+
+    def sites(self, space: fem.FunctionSpace) -> Sites:
+        """The dofs of a space whose dofs are point values."""
+        if space is self.P1:
+            return self.vertices
+        return self.sites_at(space.tabulate_dof_coordinates()[:, :2])
+
+    def sites_at(self, points: np.ndarray) -> Sites:
+        """Points on the map, in the input's coordinates."""
+        x, y = self.projection.from_map(points).T.copy()
+        return Sites(x, y, self.source.geographic)
+
+    def interpolate(self, field: Field, space: fem.FunctionSpace | None = None) -> fem.Function:
+        """A field in a scalar space, by default `P1`. Collective."""
+        space = space or self.P1
+        function = fem.Function(space)
+        if not isinstance(field, NodalValues):
+            sites = self.sites(space)
+            with together(self.comm):
+                function.x.array[:] = sites.evaluate(field)
+        elif space is self.P1:
+            with together(self.comm):
+                self._require_one_per_node(field)
+            function.x.array[:] = self.node_order.scatter(field.values)
+        else:
+            function.interpolate(self.interpolate(field))
+            function.x.scatter_forward()
+        return function
+
+    @cached_property
+    def exterior_facets(self) -> np.ndarray:
+        """The owned sides on the edge of the whole mesh."""
+        self.mesh.topology.create_connectivity(1, 2)
+        return dolfinx.mesh.exterior_facet_indices(self.mesh.topology)
+
+    def facets(self, names: Iterable[str]) -> np.ndarray:
+        """The owned sides that lie on the named boundaries."""
+
+        def keys(edges: np.ndarray) -> np.ndarray:
+            return edges.min(axis=1).astype(np.int64) * self.node_order.size + edges.max(axis=1)
+
+        named = [keys(self.source.boundaries[name]) for name in names]
+        ends = dolfinx.mesh.entities_to_geometry(self.mesh, 1, self.exterior_facets)[:, :2]
+        local = keys(np.asarray(self.mesh.geometry.input_global_indices)[ends])
+        return self.exterior_facets[np.isin(local, np.concatenate([np.empty(0, int), *named]))]
+
+    def dofs_on(self, space: fem.FunctionSpace, facets: np.ndarray) -> np.ndarray:
+        """The local dofs, ghosts included, on sides that any rank lists. Collective."""
+        return fem.locate_dofs_topological(space, 1, facets)
+
+    def _require_one_per_node(self, field: NodalValues) -> None:
+        given = 0 if field.values is None else len(field.values)
+        if self.comm.rank == 0 and given != self.node_order.size:
+            raise InputError(
+                f"{given} nodal values are given for a mesh of {self.node_order.size} nodes.",
+                "Give one value for each node.",
+            )
+
+
+def _distribute(
+    source: Mesh, projection: Projection, comm: MPI.Comm, curved: bool
+) -> dolfinx.mesh.Mesh:
+    source = source if comm.rank == 0 else source.outline()
+    nodes, cells, degree = source.nodes, source.cells.astype(np.int64), 1
+    if source.quadrilateral:
+        cells = cells[:, [0, 1, 3, 2]]  # Basix numbers corners row by row
+    elif curved and source.midpoints is not None:
+        # Basix numbers each side after the vertex opposite.
+        sides = np.sort(cells[:, [[1, 2], [2, 0], [0, 1]]], axis=2).reshape(-1, 2)
+        _, first, side = np.unique(sides, axis=0, return_index=True, return_inverse=True)
+        cells = np.hstack([cells, len(nodes) + side.reshape(-1, 3)])
+        nodes = np.vstack([nodes, source.midpoints[:, [1, 2, 0]].reshape(-1, 2)[first]])
+        degree = 2
+    shape = "quadrilateral" if source.quadrilateral else "triangle"
+    element = ufl.Mesh(basix.ufl.element("Lagrange", shape, degree, shape=(2,)))
+    partitioner = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.shared_facet, 2)
+    points = np.ascontiguousarray(projection.to_map(nodes), dtype=float)
+    return dolfinx.mesh.create_mesh(comm, np.ascontiguousarray(cells), element, points, partitioner)

@@ -1,0 +1,97 @@
+"""A mesh as its file gives it: plain arrays, in the input's order and coordinates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from mpi4py import MPI
+
+from swe_fenicsx.parallel import WORLD, on_root
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Triangles or quadrilaterals with named boundaries.
+
+    Under MPI only rank 0 needs the nodes and cells; every rank has the boundaries.
+    """
+
+    nodes: np.ndarray
+    """(nodes, 2) vertices: metres, or longitude and latitude in degrees."""
+    cells: np.ndarray
+    """(cells, 3 or 4) rows of `nodes`, anticlockwise."""
+    boundaries: dict[str, np.ndarray] = field(default_factory=dict)
+    """By name, (edges, 2) rows of `nodes`, in any order and direction."""
+    geographic: bool = False
+    depth: np.ndarray | None = None
+    """Depth at the nodes, positive down, where the file has one."""
+    midpoints: np.ndarray | None = None
+    """(cells, 3, 2) for curved triangles: the middle of the sides 0-1, 1-2 and 2-0."""
+    labels: np.ndarray | None = None
+    """The file's own node numbers, where they are not 1, 2, 3, ..."""
+    source: Path | None = None
+
+    @classmethod
+    def rectangle(
+        cls, length: float, width: float, nx: int, ny: int, *, quadrilaterals: bool = False
+    ) -> Self:
+        """[0, length] by [0, width] in nx by ny squares; sides west, east, south and north."""
+        x, y = np.meshgrid(np.linspace(0, length, nx + 1), np.linspace(0, width, ny + 1))
+        grid = np.arange(x.size).reshape(x.shape)
+        corners = grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]
+        sides = {"west": grid[:, 0], "east": grid[:, -1], "south": grid[0], "north": grid[-1]}
+        mesh = cls(
+            np.column_stack([x.ravel(), y.ravel()]),
+            np.column_stack([corner.ravel() for corner in corners]),
+            {name: np.column_stack([line[:-1], line[1:]]) for name, line in sides.items()},
+        )
+        return mesh if quadrilaterals else mesh.triangulated()
+
+    @property
+    def quadrilateral(self) -> bool:
+        return self.cells.shape[1] == 4
+
+    def triangulated(self) -> Self:
+        """The same nodes, with each quadrilateral cut in two."""
+        if not self.quadrilateral:
+            return self
+        return replace(self, cells=self.cells[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3))
+
+    def mapped(
+        self,
+        mapping: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
+        *,
+        curved: bool = False,
+    ) -> Self:
+        """The image under (x, y) -> mapping(x, y), which must keep cells anticlockwise.
+
+        With `curved`, the sides of triangles follow the mapping too.
+        """
+
+        def image(points: np.ndarray) -> np.ndarray:
+            return np.stack(mapping(points[..., 0], points[..., 1]), axis=-1)
+
+        middle = self.midpoints
+        if middle is None and curved:
+            middle = (self.nodes[self.cells] + self.nodes[np.roll(self.cells, -1, axis=1)]) / 2
+        return replace(
+            self, nodes=image(self.nodes), midpoints=None if middle is None else image(middle)
+        )
+
+    def outline(self) -> Self:
+        """What the ranks other than 0 hold: everything but the rows of the large arrays."""
+        arrays = {
+            name: value[:0].copy()
+            for name, value in vars(self).items()
+            if isinstance(value, np.ndarray)
+        }
+        return replace(self, **arrays)  # type: ignore[arg-type]
+
+
+def read_on_root(read: Callable[[], Mesh], comm: MPI.Comm = WORLD) -> Mesh:
+    """Call `read` on rank 0 and give the other ranks the mesh's outline."""
+    mesh = on_root(read, comm)
+    outline = comm.bcast(mesh and mesh.outline())
+    return mesh or outline

@@ -1,0 +1,46 @@
+"""The ways in which a run can fail, and notices for those in which it goes on."""
+
+import difflib
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+log = logging.getLogger("swe_fenicsx")
+
+
+@dataclass(eq=False)
+class InputError(Exception):
+    """Bad input: what is wrong, how to mend it, and where it stands. Exit status 2."""
+
+    cause: str
+    remedy: str = ""
+    file: Path | str | None = None
+    line: int | None = None
+
+    def __str__(self) -> str:
+        place = ":".join(str(part) for part in (self.file, self.line) if part is not None)
+        return f"{place}{': ' if place else ''}{self.cause}\n{self.remedy}".rstrip()
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (self.cause, self.remedy, self.file, self.line)
+
+
+class SolutionError(Exception):
+    """The solution failed. Exit status 3. It is raised on all ranks at once.
+
+    `place` is in the input's coordinates, where one is known.
+    """
+
+    def __init__(self, message: str, place: tuple[float, float] | None = None) -> None:
+        super().__init__(message)
+        self.place = place
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The remedy for a name that is none of `choices`."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    listing = ", ".join(f'"{choice}"' for choice in by_lower_case.values()) or "none"
+    nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    guess = f'Did you mean "{by_lower_case[nearest[0]]}"? ' if nearest else ""
+    return f"{guess}The choices are: {listing}."

@@ -1,0 +1,1 @@
+"""What drives the water: tides, series and weather."""

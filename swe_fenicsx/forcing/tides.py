@@ -1,0 +1,109 @@
+"""Tidal constituents, on a boundary and as the potential over the whole sea."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from swe_fenicsx.domain.fields import PointField, Sites
+from swe_fenicsx.forcing.clock import Clock, Ramp
+from swe_fenicsx.forcing.signal import Sampler, Signal
+
+
+@dataclass(frozen=True)
+class Harmonic:
+    """The time dependence f cos(ω t + V - phase) of one constituent."""
+
+    name: str
+    frequency: float
+    """ω, in rad/s."""
+    factor: float = 1.0
+    """The nodal factor f."""
+    argument: float = 0.0
+    """The equilibrium argument V at t = 0, in degrees."""
+
+    def phasor(self, t: float) -> complex:
+        return self.factor * np.exp(1j * (self.frequency * t + np.radians(self.argument)))
+
+
+def resolve(harmonic: Harmonic | str, clock: Clock) -> Harmonic:
+    """Look up a name such as "M2", with the f and V of the clock's start if it has one."""
+    if isinstance(harmonic, Harmonic):
+        return harmonic
+    import uptide
+
+    return Harmonic(harmonic, uptide.Tides([harmonic]).omega[0])
+
+
+@dataclass(frozen=True)
+class Constituent:
+    """f A cos(ω t + V - phase). A complex amplitude A exp(-i phase) carries its own phase."""
+
+    harmonic: Harmonic | str
+    amplitude: PointField
+    phase: PointField = 0.0
+    """The lag, in degrees."""
+
+    def complex_amplitude(self, sites: Sites) -> np.ndarray:
+        lag = np.radians(sites.evaluate(self.phase))
+        return sites.evaluate(self.amplitude) * np.exp(-1j * lag)
+
+
+class Periodic(Signal):
+    """A sum of harmonics, Re Σ Z(x) f exp(i (ω t + V))."""
+
+    def spectrum(self, sites: Sites, clock: Clock) -> list[tuple[Harmonic, np.ndarray]]:
+        """Each harmonic with its complex amplitudes Z at the sites."""
+        raise NotImplementedError
+
+    def at(self, sites: Sites, clock: Clock) -> Sampler:
+        spectrum = self.spectrum(sites, clock)
+        Z = np.reshape([amplitude for _, amplitude in spectrum], (len(spectrum), len(sites)))
+        parts = np.vstack([Z.real, -Z.imag])
+
+        def sample(t: float) -> np.ndarray:
+            phasors = np.array([harmonic.phasor(t) for harmonic, _ in spectrum])
+            return np.concatenate([phasors.real, phasors.imag]) @ parts
+
+        return sample
+
+    def period(self, sites: Sites, clock: Clock) -> float:
+        spectrum = self.spectrum(sites, clock)
+        fastest = max((harmonic.frequency for harmonic, _ in spectrum), default=0)
+        return 2 * np.pi / fastest if fastest else np.inf
+
+
+@dataclass(frozen=True)
+class Tide(Periodic):
+    constituents: Sequence[Constituent]
+
+    def spectrum(self, sites: Sites, clock: Clock) -> list[tuple[Harmonic, np.ndarray]]:
+        return [(resolve(c.harmonic, clock), c.complex_amplitude(sites)) for c in self.constituents]
+
+
+@dataclass(frozen=True)
+class PotentialConstituent:
+    harmonic: Harmonic | str
+    amplitude: float
+    """The equilibrium amplitude C, in metres."""
+    elasticity: float = 0.693
+    """The factor α by which the Earth's own tide reduces it."""
+
+
+@dataclass(frozen=True)
+class TidalPotential(Periodic):
+    """The equilibrium tide Σ α C f L_j(φ) cos(ω t + V + j λ) of species j (Reid 1990)."""
+
+    constituents: Sequence[PotentialConstituent]
+    ramp: Ramp | None = None
+
+    def spectrum(self, sites: Sites, clock: Clock) -> list[tuple[Harmonic, np.ndarray]]:
+        longitude, latitude = np.radians(sites.x), np.radians(sites.y)
+        shapes = 1.5 * np.cos(latitude) ** 2 - 1, np.sin(2 * latitude), np.cos(latitude) ** 2
+        spectrum = []
+        for constituent in self.constituents:
+            harmonic = resolve(constituent.harmonic, clock)
+            j = min(round(harmonic.frequency / 7e-5), 2)  # cycles a day
+            height = constituent.elasticity * constituent.amplitude
+            spectrum.append((harmonic, height * shapes[j] * np.exp(1j * j * longitude)))
+        return spectrum

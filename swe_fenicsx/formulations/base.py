@@ -1,0 +1,107 @@
+"""What a formulation is: a way to advance a model by one step."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from dolfinx import fem
+from pydantic import BaseModel, ConfigDict
+
+from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.numerics.timescales import Timescale
+from swe_fenicsx.problem import Feature
+
+
+class Options(BaseModel):
+    """A formulation's settings: the table [solver.NAME] of a case file."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        use_attribute_docstrings=True,
+    )
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The solution at this rank's vertices, ghosts included. The next step may overwrite it."""
+
+    elevation: np.ndarray
+    velocity: np.ndarray
+    """(vertices, 2)."""
+    wet: np.ndarray
+    water_depth: np.ndarray
+    points: np.ndarray | None = None
+    """Where a moving mesh's vertices are now."""
+    cell_values: dict[str, np.ndarray] = field(default_factory=dict)
+    """Further results by name, one value for each local cell."""
+
+
+class Formulation(ABC):
+    """Subclasses build their forms in `__init__`, at the problem's initial state.
+
+    Every method is collective. A failure is a `SolutionError` raised on all ranks.
+    """
+
+    name: ClassVar[str]
+    supports: ClassVar[frozenset[Feature]]
+    Options: ClassVar[type[Options]] = Options
+    quadrilaterals: ClassVar[bool] = False
+    """Whether it needs quadrilaterals. For the others they are cut into triangles."""
+
+    def __init__(self, model: Model, options: Any) -> None:
+        self.model, self.options = model, options
+
+    @classmethod
+    def degree(cls, options: Any) -> int:
+        """That of the model's coefficients, and of the geometry if the mesh is curved."""
+        return 1
+
+    @classmethod
+    def variant(cls, options: Any) -> type["Formulation"]:
+        """The class that serves these options, where one name stands for several schemes."""
+        return cls
+
+    @abstractmethod
+    def choose_step(self) -> Timescale:
+        """The step to take if the user sets none."""
+
+    def stability_limit(self) -> float:
+        """The longest stable step at the start, in seconds."""
+        return np.inf
+
+    def adapt_step(self, step: float) -> float:
+        """Asked before each automatic step: `step`, or another that suits the flow better."""
+        return step
+
+    @abstractmethod
+    def advance(self, t: float, dt: float) -> float:
+        """Step from t to t + dt, where dt may differ from one call to the next.
+
+        Returns this rank's share of the volume that entered through boundaries and sources.
+        """
+
+    @abstractmethod
+    def snapshot(self) -> Snapshot: ...
+
+    @abstractmethod
+    def volume(self) -> float:
+        """Of all the water, in m³."""
+
+    @abstractmethod
+    def state(self) -> dict[str, fem.Function | np.ndarray]:
+        """All that the next step depends on: the live objects, which a restart overwrites.
+
+        Functions have point values as dofs, and their ghosts are up to date. Arrays are small
+        and the same on every rank.
+        """
+
+    def restored(self, t: float) -> None:  # noqa: B027
+        """Called after `state` was overwritten: rebuild what derives from it."""
+
+    def diagnostics(self) -> dict[str, float]:
+        """Further figures for summary.json."""
+        return {}

@@ -1,0 +1,76 @@
+"""Setting up a formulation for a problem, or refusing before anything is compiled."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from mpi4py import MPI
+from pydantic import ValidationError
+
+from swe_fenicsx import formulations
+from swe_fenicsx.domain.domain import Domain
+from swe_fenicsx.errors import InputError, suggest
+from swe_fenicsx.formulations.base import Formulation, Options
+from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.parallel import minimum, notify
+from swe_fenicsx.problem import Feature, Problem
+
+
+def build(
+    problem: Problem, choice: str | type[Formulation], options: Mapping[str, Any], comm: MPI.Comm
+) -> Formulation:
+    """The formulation `choice` at the problem's initial state."""
+    named = formulations.find(choice) if isinstance(choice, str) else choice
+    settings = validate_options(named, options)
+    scheme, mesh = named.variant(settings), problem.mesh
+    wanted = problem.features | ({Feature.PARALLEL} if comm.size > 1 else set())
+    _require(scheme, wanted, problem)
+    if scheme.quadrilaterals and not mesh.quadrilateral:
+        raise InputError(
+            f"{scheme.name} needs a logically rectangular mesh of quadrilaterals, not triangles.",
+            f"Recombine a transfinite surface in gmsh, or use {formulations.DEFAULT}.",
+            mesh.source,
+        )
+    if mesh.quadrilateral and not scheme.quadrilaterals:
+        notify(f"{scheme.name} works on triangles: each quadrilateral is cut in two.", comm)
+        mesh = mesh.triangulated()
+    if mesh.midpoints is not None and scheme.degree(settings) == 1:
+        notify(f"{scheme.name} has linear elements: curved sides are taken as straight.", comm)
+
+    model = Model(problem, Domain(mesh, comm, scheme.degree(settings)))
+    if Feature.SHORELINE not in wanted and minimum(model.initial_depth, comm) <= 0:
+        if not problem.physics.has_finite_amplitude:
+            raise InputError(
+                "the depth is zero or negative in places, where the linear equations do not hold.",
+                "Keep physics.depth above zero, or set physics.linear = false to let ground dry.",
+            )
+        _require(scheme, wanted | {Feature.DRYING}, problem)
+    return scheme(model, settings)
+
+
+def validate_options(scheme: type[Formulation], options: Mapping[str, Any]) -> Options:
+    try:
+        return scheme.Options.model_validate(options)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = str(fault["loc"][0]) if fault["loc"] else ""
+        if fault["type"] == "extra_forbidden":
+            remedy = suggest(key, scheme.Options.model_fields)
+            raise InputError(f'{scheme.name} has no option "{key}".', remedy) from None
+        cause = f"solver.{scheme.name}.{key} cannot be {fault['input']!r}."
+        raise InputError(cause, f"{fault['msg']}.") from None
+
+
+def _require(scheme: type[Formulation], wanted: set[Feature], problem: Problem) -> None:
+    if not (missing := wanted - scheme.supports):
+        return
+    able = []
+    for name in formulations.names():
+        with suppress(ImportError):  # another package's broken entry point must not hide ours
+            other = formulations.find(name)
+            if wanted <= other.supports and problem.mesh.quadrilateral >= other.quadrilaterals:
+                able.append(name)
+    raise InputError(
+        f"{scheme.name} does not support {' or '.join(sorted(f.value for f in missing))}.",
+        f"Use {' or '.join(able)}." if able else "No formulation has all that this case asks for.",
+    )

@@ -1,0 +1,52 @@
+"""A case: a problem, with how to solve it and what to write."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from swe_fenicsx.forcing.tides import Harmonic
+from swe_fenicsx.formulations import DEFAULT
+from swe_fenicsx.problem import Problem
+
+
+@dataclass(frozen=True)
+class HarmonicAnalysis:
+    """A least-squares fit of these constituents between two times, in seconds."""
+
+    constituents: Sequence[Harmonic | str]
+    start: float = 0.0
+    end: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output:
+    """Times are in seconds."""
+
+    every: float | None = None
+    """Between records of the fields; by default only the start and the end are written."""
+    start: float = 0.0
+    end: float | None = None
+    """`start` and `end` bound the records of the fields."""
+    stations: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    stations_every: float | None = None
+    """By default every step. Stations are interpolated in time, so they never shorten the step."""
+    harmonics: HarmonicAnalysis | None = None
+    adcirc: Sequence[str] = ()
+    """Any of fort.61, fort.63, fort.64, maxele.63 and fort.53."""
+    paraview: bool = False
+    checkpoint_every: float | None = None
+    """In model time; by default, a checkpoint is written every few minutes of wall time."""
+
+
+@dataclass(frozen=True)
+class Case:
+    problem: Problem
+    output: Output = field(default_factory=Output)
+    formulation: str = DEFAULT
+    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """The settings of each formulation or analysis, by its name."""
+    petsc: Mapping[str, str | float] = field(default_factory=dict)
+    source: Path | None = None
+    resolved: Mapping[str, Any] = field(default_factory=dict)
+    """The case as it was understood, in JSON's types, for summary.json."""

@@ -1,0 +1,1 @@
+"""What formulations share: operators, solvers, trajectories and drying."""

@@ -1,0 +1,57 @@
+"""Compiling UFL forms, and assembling them into arrays with their ghosts up to date."""
+
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem, la
+from dolfinx.fem import petsc as fem_petsc
+from petsc4py import PETSc
+
+
+def compile_form(form: Any) -> Any:
+    """Compile a form, or nested lists of them. Collective; never call it in the time loop."""
+    return fem.form(form, jit_options={"timeout": 300})
+
+
+def owned_size(space: fem.FunctionSpace) -> int:
+    """How many leading entries of a function's array this rank owns."""
+    return space.dofmap.index_map.size_local * space.dofmap.index_map_bs
+
+
+def accumulate(vector: la.Vector) -> None:
+    """Add up the ranks' shares of each entry, and give every rank the sums."""
+    if vector.index_map.comm.size > 1:
+        vector.scatter_reverse(la.InsertMode.add)
+        vector.scatter_forward()
+
+
+class Integral:
+    """A functional, compiled once; calling it sums over all ranks."""
+
+    def __init__(self, form: ufl.Form) -> None:
+        self._form = compile_form(form)
+
+    def __call__(self) -> float:
+        return self._form.mesh.comm.allreduce(fem.assemble_scalar(self._form))
+
+
+class Load:
+    """A linear form, compiled once; calling it assembles into the same array again."""
+
+    def __init__(self, form: ufl.Form) -> None:
+        self._form = compile_form(form)
+        self.vector = fem.create_vector(self._form.function_spaces[0])
+
+    def __call__(self) -> np.ndarray:
+        self.vector.array[:] = 0
+        fem.assemble_vector(self.vector.array, self._form)
+        accumulate(self.vector)
+        return self.vector.array
+
+
+def assemble_matrix(form: ufl.Form) -> PETSc.Mat:
+    """A bilinear form, assembled once."""
+    matrix = fem_petsc.assemble_matrix(compile_form(form))
+    matrix.assemble()
+    return matrix

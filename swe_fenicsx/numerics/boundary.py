@@ -1,0 +1,139 @@
+"""A problem's boundary conditions on the distributed mesh, sorted by kind."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import dolfinx
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from swe_fenicsx.domain.domain import Domain
+from swe_fenicsx.domain.fields import Sites
+from swe_fenicsx.domain.metric import Expr, TrueMeasure
+from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation, Shoreline, Wall
+from swe_fenicsx.forcing.clock import Ramp
+from swe_fenicsx.forcing.signal import Sampler, SignalLike, as_signal
+from swe_fenicsx.numerics.assembly import Load, owned_size
+from swe_fenicsx.parallel import minimum, together
+from swe_fenicsx.physics.terms import Flow, radiated_flux
+from swe_fenicsx.problem import Problem
+
+KINDS = (Wall, Elevation, Discharge, Radiation, Shoreline)
+
+
+class Boundary:
+    """Measures and dofs for each kind of condition, and the values that `update` gives them.
+
+    `elevation` holds the level on Elevation and Radiation boundaries; `inflow` holds the flux
+    per unit width on Discharge boundaries, and `outside_inflow` that on Radiation boundaries.
+    """
+
+    def __init__(self, problem: Problem, domain: Domain, depth: fem.Function) -> None:
+        self._domain, self._depth, self._clock = domain, depth.x.array, problem.time
+        self._space = depth.function_space
+        self._conditions = problem.boundaries
+        self.elevation = fem.Function(self._space, name="boundary_elevation")
+        self.inflow = fem.Function(self._space, name="boundary_inflow")
+        self.outside_inflow = fem.Function(self._space, name="boundary_outside_inflow")
+        self.period = np.inf
+        """That of the quickest signal on this rank."""
+
+        self._kind = np.zeros(len(domain.exterior_facets), np.int32)
+        self._levels: list[tuple[np.ndarray, Sampler]] = []
+        self._outside_inflows: list[tuple[np.ndarray, Sampler]] = []
+        self._inflows: list[tuple[np.ndarray, Callable[[float, np.ndarray], np.ndarray]]] = []
+        for name, condition in problem.boundaries.items():
+            facets = domain.facets([name])
+            self._kind[np.isin(domain.exterior_facets, facets)] = KINDS.index(type(condition))
+            if isinstance(condition, Elevation | Radiation):
+                self._add_level(condition, facets)
+            if isinstance(condition, Radiation):
+                dofs, sites = self._locate(facets)
+                inflow = self._ramped(condition.inflow, sites, condition.ramp)
+                self._outside_inflows.append((dofs, inflow))
+            if isinstance(condition, Discharge):
+                self._add_river(condition, facets)
+
+    def has(self, kind: type) -> bool:
+        """Whether the problem names a boundary of this kind, on any rank."""
+        return any(isinstance(condition, kind) for condition in self._conditions.values())
+
+    def facets(self, *kinds: type) -> np.ndarray:
+        return self._domain.exterior_facets[np.isin(self._kind, [KINDS.index(k) for k in kinds])]
+
+    def dofs(self, space: fem.FunctionSpace, *kinds: type) -> np.ndarray:
+        """Local dofs, ghosts included, on boundaries of these kinds. Collective."""
+        return self._domain.dofs_on(space, self.facets(*kinds))
+
+    def ds(self, *kinds: type) -> TrueMeasure:
+        numbers = tuple(KINDS.index(kind) for kind in kinds)
+        return self._domain.metric.ds(numbers, subdomain_data=self._tags)
+
+    def outflow(self, flow: Flow, q: Expr) -> ufl.Form:
+        """∫ H u·n q ds over Discharge and Radiation boundaries, for the continuity residual."""
+        form = ufl.Form([])
+        if self.has(Discharge):
+            form += -self.inflow * q * self.ds(Discharge)
+        if self.has(Radiation):
+            radiated = radiated_flux(flow.eta, self.elevation, flow.H, flow.g)
+            form += (radiated - self.outside_inflow) * q * self.ds(Radiation)
+        return form
+
+    def update(self, t: float, surface: np.ndarray) -> None:
+        """Collective. `surface` is the elevation by which a river's flow is shared out."""
+        for dofs, level in self._levels:
+            self.elevation.x.array[dofs] = level(t)
+        for dofs, inflow in self._outside_inflows:
+            self.outside_inflow.x.array[dofs] = inflow(t)
+        for dofs, river in self._inflows:
+            self.inflow.x.array[dofs] = river(t, self._depth[dofs] + surface[dofs])
+
+    def lower_levels(self, head: np.ndarray) -> None:
+        """Press the given levels down by the air's `head`: the inverse barometer."""
+        for dofs, level in [(d, self.elevation.x.array[d] - head[d]) for d, _ in self._levels]:
+            self.elevation.x.array[dofs] = level
+
+    @cached_property
+    def _tags(self) -> dolfinx.mesh.MeshTags:
+        return dolfinx.mesh.meshtags(self._domain.mesh, 1, self._domain.exterior_facets, self._kind)
+
+    def _locate(self, facets: np.ndarray) -> tuple[np.ndarray, Sites]:
+        dofs = self._domain.dofs_on(self._space, facets)
+        return dofs, self._domain.sites(self._space)[dofs]
+
+    def _ramped(self, value: SignalLike, sites: Sites, own_ramp: Ramp | None) -> Sampler:
+        ramp = self._clock.ramp_for(own_ramp)
+        with together(self._domain.comm):
+            signal = as_signal(value)
+            sample = signal.at(sites, self._clock)
+            self.period = min(self.period, signal.period(sites, self._clock))
+        return lambda t: ramp(t) * sample(t)
+
+    def _add_level(self, condition: Elevation | Radiation, facets: np.ndarray) -> None:
+        dofs, sites = self._locate(facets)
+        level = self._ramped(condition.level, sites, condition.ramp)
+        with together(self._domain.comm):
+            mean = sites.evaluate(condition.mean)
+        self._levels.append((dofs, lambda t: mean + level(t)))
+
+    def _add_river(self, condition: Discharge, facets: np.ndarray) -> None:
+        dofs, sites = self._locate(facets)
+        flow = self._ramped(condition.flow, sites, condition.ramp)
+        if condition.per_width:
+            self._inflows.append((dofs, lambda t, _: flow(t)))
+            return
+
+        domain = self._domain
+        river = dolfinx.mesh.meshtags(domain.mesh, 1, facets, 1)
+        across = domain.metric.ds(1, subdomain_data=river)
+        width = Load(ufl.TestFunction(self._space) * across)()[dofs]
+        width[dofs >= owned_size(self._space)] = 0
+        bed = -self._depth[dofs]
+        thalweg = 1e-12 * (bed == minimum(bed, domain.comm))  # takes the flow of a dry river
+
+        def shared_out(t: float, H: np.ndarray) -> np.ndarray:
+            conveyance = np.maximum(H, 0) ** (5 / 3) + thalweg
+            return flow(t) * conveyance / domain.comm.allreduce(width @ conveyance)
+
+        self._inflows.append((dofs, shared_out))

@@ -1,0 +1,159 @@
+"""A problem laid on a distributed mesh: the coefficients from which forms are written."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from mpi4py import MPI
+
+from swe_fenicsx.domain.domain import Domain
+from swe_fenicsx.domain.fields import Field
+from swe_fenicsx.domain.metric import Expr
+from swe_fenicsx.domain.projection import EARTH_ROTATION
+from swe_fenicsx.errors import InputError
+from swe_fenicsx.numerics.boundary import Boundary
+from swe_fenicsx.parallel import maximum, minimum, together
+from swe_fenicsx.physics.terms import Flow
+from swe_fenicsx.physics.viscosity import Smagorinsky
+from swe_fenicsx.problem import Problem
+
+RELATIVE_DRY_DEPTH = 1e-3  # of the deepest water, so that a laboratory tank dries like a coast
+GREATEST_DRY_DEPTH = 0.05  # m
+
+
+class Model:
+    """Coefficients are functions in `space`, Lagrange of the domain's degree, or None if absent.
+
+    `update(t)` brings all that varies in time to t: `stress`, `head` and `boundary`.
+    """
+
+    def __init__(self, problem: Problem, domain: Domain) -> None:
+        self.problem, self.domain, self.comm = problem, domain, domain.comm
+        self.physics = physics = problem.physics
+        self.space = domain.P1
+        if domain.degree > 1:
+            self.space = fem.functionspace(domain.mesh, ("Lagrange", domain.degree))
+        self.gravity = fem.Constant(domain.mesh, float(physics.gravity))
+        self.time = fem.Constant(domain.mesh, 0.0)
+        self.depth = self.interpolate(problem.depth)
+        self.initial_elevation = self.interpolate(problem.initial.elevation)
+
+        self.coriolis = self.friction = self.viscosity = None
+        if physics.coriolis is None and problem.mesh.geographic:
+            self.coriolis = self.interpolate(_coriolis_parameter)
+        elif physics.coriolis:
+            self.coriolis = self.interpolate(physics.coriolis)
+        if law := physics.friction:
+            self.friction = replace(
+                law, coefficient=self._not_negative(law.coefficient, "friction")
+            )
+        self.smagorinsky = physics.viscosity if isinstance(physics.viscosity, Smagorinsky) else None
+        if isinstance(physics.viscosity, Smagorinsky):
+            self.viscosity = self._not_negative(physics.viscosity.background, "viscosity")
+        elif physics.viscosity:
+            self.viscosity = self._not_negative(physics.viscosity, "viscosity")
+
+        self.boundary = Boundary(problem, domain, self.depth)
+        self.stress = fem.Function(self.vector_space) if problem.weather else None
+        self.head = fem.Function(self.space) if problem.weather or problem.potential else None
+        self._sites = domain.sites(self.space)
+        with together(self.comm):
+            self._air = problem.weather and problem.weather.at(self._sites, problem.time)
+            self._tide = problem.potential and problem.potential.at(self._sites, problem.time)
+        self.update(0.0)
+
+    @cached_property
+    def vector_space(self) -> fem.FunctionSpace:
+        return fem.functionspace(self.domain.mesh, ("Lagrange", self.domain.degree, (2,)))
+
+    @cached_property
+    def initial_depth(self) -> np.ndarray:
+        """H at t = 0; negative on dry ground."""
+        surface = self.initial_elevation.x.array if self.physics.has_finite_amplitude else 0
+        return self.depth.x.array + surface
+
+    @cached_property
+    def dry_depth(self) -> float:
+        """Water thinner than this does not flow. Collective at first use."""
+        deepest = maximum(self.initial_depth, self.comm)
+        if deepest <= 0:  # all is dry, until a boundary floods it
+            return self.physics.dry_depth or GREATEST_DRY_DEPTH / 10
+        return self.physics.dry_depth or min(RELATIVE_DRY_DEPTH * deepest, GREATEST_DRY_DEPTH)
+
+    @cached_property
+    def forcing_period(self) -> float:
+        """The shortest period in the forcing, or inf. Collective at first use."""
+        drivers = [d for d in (self.problem.weather, self.problem.potential) if d is not None]
+        with together(self.comm):
+            periods = [driver.period(self._sites, self.problem.time) for driver in drivers]
+        return self.comm.allreduce(min([self.boundary.period, *periods]), MPI.MIN)
+
+    def interpolate(self, field: Field) -> fem.Function:
+        return self.domain.interpolate(field, self.space)
+
+    def initial_velocity(self, space: fem.FunctionSpace) -> np.ndarray:
+        """(dofs, 2) at the dofs of a scalar space."""
+        parts = (self.domain.interpolate(part, space) for part in self.problem.initial.velocity)
+        return np.column_stack([part.x.array for part in parts])
+
+    def flow(self, u: Expr, eta: Expr) -> Flow:
+        """The state (u, η) in these surroundings. Vary it with `dataclasses.replace`."""
+        physics, metric = self.physics, self.domain.metric
+        viscosity = _or_zero(self.viscosity)
+        if self.smagorinsky:
+            area = ufl.CellVolume(self.domain.mesh) / metric.stretch
+            viscosity += self.smagorinsky.eddy_viscosity(metric.grad(u), area)
+        return Flow(
+            u=u,
+            eta=eta,
+            H=self.depth + eta if physics.has_finite_amplitude else self.depth,
+            h=self.depth,
+            g=self.gravity,
+            f=_or_zero(self.coriolis),
+            t=self.time,
+            stress=_or_zero(self.stress, 2),
+            head=_or_zero(self.head),
+            viscosity=viscosity,
+            friction=self.friction,
+            advective=physics.has_advection,
+            metric=metric,
+            dx=metric.dx,
+            terms=tuple(physics.terms),
+            sources=tuple(physics.sources),
+        )
+
+    def update(self, t: float, surface: np.ndarray | None = None) -> None:
+        """Collective. `surface`, in `space`, tells rivers how deep they are."""
+        problem, clock = self.problem, self.problem.time
+        self.time.value = t
+        self.boundary.update(t, self.initial_elevation.x.array if surface is None else surface)
+        if self.head is None:
+            return
+        head = self.head.x.array
+        head[:] = 0
+        if problem.weather and self._air and self.stress is not None:
+            air, share = self._air(t), clock.ramp_for(problem.weather.ramp)(t)
+            np.multiply(air.stress.ravel(), share / self.physics.density, out=self.stress.x.array)
+            head += share / (self.physics.density * self.physics.gravity) * air.pressure
+            if problem.weather.inverse_barometer:
+                self.boundary.lower_levels(head)
+        if problem.potential and self._tide:
+            head -= clock.ramp_for(problem.potential.ramp)(t) * self._tide(t)
+
+    def _not_negative(self, field: Field, name: str) -> fem.Function:
+        function = self.interpolate(field)
+        if (least := minimum(function.x.array, self.comm)) < 0:
+            raise InputError(
+                f"the {name} coefficient falls to {least:g}.", "Keep it at 0 or above."
+            )
+        return function
+
+
+def _coriolis_parameter(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
+    return 2 * EARTH_ROTATION * np.sin(np.radians(latitude))
+
+
+def _or_zero(function: fem.Function | None, *shape: int) -> Expr:
+    return ufl.zero(*shape) if function is None else function

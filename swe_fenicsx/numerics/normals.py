@@ -1,0 +1,29 @@
+"""Nodal normals that conserve mass (Lynch and Gray 1980): n_i along ∫ n φ_i ds."""
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from swe_fenicsx.domain.metric import Expr, TrueMeasure
+from swe_fenicsx.numerics.assembly import Load
+
+
+class NodalNormals:
+    """Outward unit normals at `dofs` of a vector space, from the sides that `ds` covers."""
+
+    def __init__(
+        self, space: fem.FunctionSpace, dofs: np.ndarray, n: Expr, ds: TrueMeasure
+    ) -> None:
+        self.dofs = dofs
+        self._load = Load(ufl.dot(n, ufl.TestFunction(space)) * ds)
+        self.update()
+
+    def update(self) -> None:
+        """Follow the mesh, after it has moved. Collective."""
+        weighted = self._load().reshape(-1, 2)[self.dofs]
+        self.vectors = weighted / np.linalg.norm(weighted, axis=1, keepdims=True)
+
+    def remove_from(self, velocity: np.ndarray) -> None:
+        """Leave only the tangential part of a (dofs, 2) array at these dofs."""
+        through = np.einsum("ij,ij->i", velocity[self.dofs], self.vectors)
+        velocity[self.dofs] -= through[:, None] * self.vectors

@@ -1,0 +1,65 @@
+"""PETSc's linear solvers, set up so that a failure to converge cannot pass unnoticed."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from petsc4py import PETSc
+
+from swe_fenicsx.errors import SolutionError
+
+type PetscOptions = Mapping[str, str | float]
+
+CONJUGATE_GRADIENTS: PetscOptions = {
+    "ksp_type": "cg",
+    "ksp_rtol": 1e-11,
+    "pc_type": "bjacobi",
+    "sub_pc_type": "icc",
+}
+DIRECT: PetscOptions = {
+    "ksp_type": "preonly",
+    "pc_type": "lu",
+    "pc_factor_mat_solver_type": "mumps",
+}
+
+
+def configure(solver: PETSc.KSP | PETSc.SNES, name: str, defaults: PetscOptions) -> None:
+    """Apply `defaults`, except where the user gave PETSc an option prefixed with `name`_."""
+    solver.setOptionsPrefix(f"{name}_")
+    database = PETSc.Options(f"{name}_")
+    ours = {key: value for key, value in defaults.items() if not database.hasName(key)}
+    for key, value in ours.items():
+        database[key] = value
+    try:
+        solver.setFromOptions()
+        if isinstance(solver, PETSc.KSP):
+            solver.setUp()  # inner solvers read their options only now
+            solver.getPC().setUpOnBlocks()
+    finally:
+        for key in ours:
+            del database[key]
+
+
+class LinearSolver:
+    """Solves with an assembled matrix, whose values may change between solves."""
+
+    def __init__(
+        self, matrix: PETSc.Mat, name: str, defaults: PetscOptions = CONJUGATE_GRADIENTS
+    ) -> None:
+        self.name, self.iterations = name, 0
+        self.ksp = PETSc.KSP().create(matrix.comm)
+        self.ksp.setOperators(matrix)
+        configure(self.ksp, name, defaults)
+        self.ksp.setInitialGuessNonzero(self.ksp.getType() != "preonly")
+        self._x, self._b = matrix.createVecs()
+
+    def solve(self, b: np.ndarray, x: np.ndarray) -> None:
+        """Solve for the owned entries of x, which also hold the first guess."""
+        owned = self._x.getLocalSize()
+        self._b.array_w[:], self._x.array_w[:] = b[:owned], x[:owned]
+        self.ksp.solve(self._b, self._x)
+        self.iterations += self.ksp.getIterationNumber()
+        if (reason := self.ksp.getConvergedReason()) < 0:
+            codes = vars(PETSc.KSP.ConvergedReason).items()
+            why = next(name for name, code in codes if code == reason)
+            raise SolutionError(f"the {self.name} solver did not converge ({why})")
+        x[:owned] = self._x.array_r

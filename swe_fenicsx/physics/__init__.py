@@ -1,0 +1,1 @@
+"""The terms of the equations and their laws, each written once."""

@@ -1,0 +1,72 @@
+"""Bed friction, ∂u/∂t = -γ u with γ = τ + C_d |u| / H.
+
+A law's `coefficient` is a field. Once that is replaced by a UFL function or by nodal values, the
+law gives results of the same kind.
+"""
+
+from dataclasses import dataclass
+
+from swe_fenicsx.physics.algebra import Quantity, maximum
+
+
+@dataclass(frozen=True)
+class Friction:
+    """The base of all laws, each of which overrides `linear_rate` or `drag`."""
+
+    coefficient: Quantity
+
+    def linear_rate(self) -> Quantity:
+        """τ, in 1/s."""
+        return 0.0
+
+    def drag(self, H: Quantity, g: Quantity) -> Quantity:
+        """C_d, without dimension."""
+        return 0.0
+
+    def rate(self, speed: Quantity, H: Quantity, g: Quantity) -> Quantity:
+        """γ, in 1/s."""
+        return self.linear_rate() + self.drag(H, g) * speed / H
+
+
+class LinearFriction(Friction):
+    """γ = τ, the coefficient."""
+
+    def linear_rate(self) -> Quantity:
+        return self.coefficient
+
+
+class QuadraticFriction(Friction):
+    """C_d is the coefficient."""
+
+    def drag(self, H: Quantity, g: Quantity) -> Quantity:
+        return self.coefficient
+
+
+class ChezyFriction(Friction):
+    """C_d = g / C²."""
+
+    def drag(self, H: Quantity, g: Quantity) -> Quantity:
+        return g / self.coefficient**2
+
+
+@dataclass(frozen=True)
+class ManningFriction(Friction):
+    """C_d = g n² / H^(1/3), and at least `minimum_drag`."""
+
+    minimum_drag: float = 0.0
+
+    def drag(self, H: Quantity, g: Quantity) -> Quantity:
+        return maximum(g * self.coefficient**2 / H ** (1 / 3), self.minimum_drag)
+
+
+@dataclass(frozen=True)
+class HybridFriction(Friction):
+    """ADCIRC's C_d = C_f (1 + (H_break / H)^θ)^(γ/θ): quadratic when deep, Manning when shallow."""
+
+    break_depth: float = 1.0
+    theta: float = 10.0
+    gamma: float = 1 / 3
+
+    def drag(self, H: Quantity, g: Quantity) -> Quantity:
+        shallowness = (self.break_depth / H) ** self.theta
+        return self.coefficient * (1 + shallowness) ** (self.gamma / self.theta)

@@ -1,0 +1,150 @@
+"""The shallow water equations in UFL, term by term:
+
+    ∂η/∂t + ∇·(H u) = source
+    ∂u/∂t + (u·∇)u + f k×u + g ∇(η + head) + γ u - τ / H - ∇·(H ν ∇u) / H = 0
+
+Each term is signed as it stands on the left. Those without a test function are pointwise, so a
+formulation may test them as it likes.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import ufl
+from ufl import dot, inner
+
+from swe_fenicsx.domain.metric import Expr, Metric, TrueMeasure
+from swe_fenicsx.physics.algebra import Quantity, minimum, sqrt
+from swe_fenicsx.physics.friction import Friction
+
+STILL_WATER = 1e-8  # m/s; keeps the Jacobian of |u| finite at rest
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A state of the water and its surroundings, as UFL expressions. What is absent is zero."""
+
+    u: Expr
+    eta: Expr
+    H: Expr
+    """The depth that carries the flow: h + η, or h without finite amplitude."""
+    h: Expr
+    g: Expr
+    f: Expr
+    t: Expr
+    stress: Expr
+    """Surface stress over the water's density, in m²/s²."""
+    head: Expr
+    """Air pressure less the tidal potential, in metres of water."""
+    viscosity: Expr
+    friction: Friction | None
+    advective: bool
+    metric: Metric
+    dx: TrueMeasure
+    terms: tuple["Term", ...] = ()
+    sources: tuple["Source", ...] = ()
+
+    @property
+    def x(self) -> Expr:
+        """Position on the map, in metres."""
+        return self.metric.x
+
+    @property
+    def speed(self) -> Expr:
+        return ufl.sqrt(dot(self.u, self.u) + STILL_WATER**2)
+
+
+type Term = Callable[[Flow, Expr], ufl.Form]
+"""term(flow, v): a user's addition to the left of the momentum equation, tested with v."""
+
+type Source = Callable[[Flow], Expr]
+"""source(flow): water added, in m/s, as by rain."""
+
+
+def turned(u: Expr) -> Expr:
+    """k × u."""
+    return ufl.as_vector([-u[1], u[0]])
+
+
+def advection(flow: Flow) -> Expr:
+    """(u·∇)u, with the turning of east and north along the path on a sphere."""
+    u, metric = flow.u, flow.metric
+    if not flow.advective:
+        return ufl.zero(2)
+    return dot(metric.grad(u), u) + metric.curvature * u[0] * turned(u)
+
+
+def coriolis(flow: Flow) -> Expr:
+    """f k×u."""
+    return flow.f * turned(flow.u)
+
+
+def surface_slope(flow: Flow) -> Expr:
+    """g ∇η."""
+    return flow.g * flow.metric.grad(flow.eta)
+
+
+def applied_slope(flow: Flow) -> Expr:
+    """g ∇head: air pressure and the tidal potential."""
+    return flow.g * flow.metric.grad(flow.head) if is_present(flow.head) else ufl.zero(2)
+
+
+def friction_rate(flow: Flow) -> Expr:
+    """γ."""
+    return flow.friction.rate(flow.speed, flow.H, flow.g) if flow.friction else ufl.zero()
+
+
+def bed_friction(flow: Flow) -> Expr:
+    """γ u."""
+    return friction_rate(flow) * flow.u
+
+
+def wind(flow: Flow) -> Expr:
+    """-τ / H."""
+    return -flow.stress / flow.H
+
+
+def wind_exposure(H: Quantity, dry_depth: Quantity) -> Quantity:
+    """The share of the wind stress that water takes up: little on a film, lest τ / H run away."""
+    return minimum(H / (5 * dry_depth), 1.0) ** 2
+
+
+def local_forces(flow: Flow) -> Expr:
+    """All pointwise terms but advection and the surface slope."""
+    return coriolis(flow) + applied_slope(flow) + bed_friction(flow) + wind(flow)
+
+
+def lateral_stress(flow: Flow, v: Expr) -> ufl.Form:
+    """∫ H ν ∇u : ∇(v / H) dx, which leaves the boundary free of stress."""
+    if not is_present(flow.viscosity):
+        return ufl.Form([])
+    grad = flow.metric.grad
+    return inner(flow.H * flow.viscosity * grad(flow.u), grad(v / flow.H)) * flow.dx
+
+
+def user_terms(flow: Flow, v: Expr) -> ufl.Form:
+    return sum((term(flow, v) for term in flow.terms), ufl.Form([]))
+
+
+def source(flow: Flow) -> Expr:
+    return sum((added(flow) for added in flow.sources), ufl.zero())
+
+
+def momentum(flow: Flow, v: Expr) -> ufl.Form:
+    """The momentum residual without ∂u/∂t, with derivatives taken cell by cell."""
+    pointwise = advection(flow) + surface_slope(flow) + local_forces(flow)
+    return dot(pointwise, v) * flow.dx + lateral_stress(flow, v) + user_terms(flow, v)
+
+
+def continuity(flow: Flow, q: Expr) -> ufl.Form:
+    """The continuity residual without ∂η/∂t, by parts: as it stands, every boundary is a wall."""
+    return -(dot(flow.H * flow.u, flow.metric.grad(q)) + source(flow) * q) * flow.dx
+
+
+def radiated_flux(eta: Quantity, outside: Quantity, H: Quantity, g: Quantity) -> Quantity:
+    """Flather's (1976) outflow H u·n = √(g H) (η - η_outside), beyond any that is given."""
+    return sqrt(g * H) * (eta - outside)
+
+
+def is_present(quantity: Expr) -> bool:
+    return not isinstance(quantity, ufl.constantvalue.Zero)

@@ -1,0 +1,132 @@
+"""The one description of a problem, which every formulation and analysis takes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+
+from swe_fenicsx.domain.fields import Field, NodalValues
+from swe_fenicsx.domain.mesh import Mesh
+from swe_fenicsx.errors import InputError, suggest
+from swe_fenicsx.forcing.boundaries import (
+    BoundaryCondition,
+    Discharge,
+    Elevation,
+    Radiation,
+    Shoreline,
+)
+from swe_fenicsx.forcing.clock import Clock
+from swe_fenicsx.forcing.tides import TidalPotential
+from swe_fenicsx.forcing.weather import Weather
+from swe_fenicsx.physics.friction import Friction
+from swe_fenicsx.physics.terms import Source, Term
+from swe_fenicsx.physics.viscosity import Smagorinsky
+
+
+class Feature(Enum):
+    """What a problem may ask for that not every formulation gives."""
+
+    GEOGRAPHIC = "geographic coordinates"
+    LINEAR = "dropping nonlinear terms"
+    DRYING = "wetting and drying"
+    VISCOSITY = "lateral viscosity"
+    SMAGORINSKY = "Smagorinsky viscosity"
+    WEATHER = "wind and air pressure"
+    POTENTIAL = "the tidal potential"
+    ELEVATION = "tide and elevation boundaries"
+    DISCHARGE = "discharge boundaries"
+    RADIATION = "radiation boundaries"
+    SHORELINE = "shoreline boundaries"
+    TERMS = "a user's momentum terms"
+    SOURCES = "a user's sources of water"
+    PARALLEL = "several MPI ranks"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Physics:
+    """SI units throughout."""
+
+    depth: Field | None = None
+    """Positive down; by default the mesh's own."""
+    gravity: float = 9.81
+    density: float = 1025.0
+    coriolis: Field | None = None
+    """By default 0, or from the latitude on a geographic mesh."""
+    friction: Friction | None = None
+    viscosity: Field | Smagorinsky | None = None
+    linear: bool = False
+    """Drops advection and finite amplitude, unless they are set by name."""
+    advection: bool | None = None
+    finite_amplitude: bool | None = None
+    dry_depth: float | None = None
+    """Water thinner than this does not flow; by default it is chosen from the depths."""
+    terms: Sequence[Term] = ()
+    sources: Sequence[Source] = ()
+
+    @property
+    def has_advection(self) -> bool:
+        return not self.linear if self.advection is None else self.advection
+
+    @property
+    def has_finite_amplitude(self) -> bool:
+        return not self.linear if self.finite_amplitude is None else self.finite_amplitude
+
+
+@dataclass(frozen=True)
+class Initial:
+    """The state at t = 0. Where the elevation is below the bed, the ground is dry."""
+
+    elevation: Field = 0.0
+    velocity: tuple[Field, Field] = (0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Boundaries that `boundaries` does not name are walls."""
+
+    mesh: Mesh
+    physics: Physics = field(default_factory=Physics)
+    boundaries: Mapping[str, BoundaryCondition] = field(default_factory=dict)
+    time: Clock = field(default_factory=Clock)
+    initial: Initial = field(default_factory=Initial)
+    weather: Weather | None = None
+    potential: TidalPotential | None = None
+
+    def __post_init__(self) -> None:
+        mesh_name = self.mesh.source.name if self.mesh.source else "the mesh"
+        for name in self.boundaries:
+            if name not in self.mesh.boundaries:
+                raise InputError(
+                    f'boundary "{name}" is not in {mesh_name}.', suggest(name, self.mesh.boundaries)
+                )
+        if self.physics.depth is None and self.mesh.depth is None:
+            raise InputError(f"{mesh_name} holds no depths.", "Set physics.depth.")
+        if self.potential and not self.mesh.geographic:
+            raise InputError(
+                "the tidal potential needs longitudes and latitudes.",
+                'Set mesh.coordinates = "geographic", or leave the potential out.',
+            )
+
+    @property
+    def depth(self) -> Field:
+        return NodalValues(self.mesh.depth) if self.physics.depth is None else self.physics.depth
+
+    @property
+    def features(self) -> set[Feature]:
+        """What the description asks for. Ground that starts dry shows only on the mesh."""
+        physics, kinds = self.physics, {type(c) for c in self.boundaries.values()}
+        asked = {
+            Feature.GEOGRAPHIC: self.mesh.geographic,
+            Feature.LINEAR: not (physics.has_advection and physics.has_finite_amplitude),
+            Feature.DRYING: physics.dry_depth is not None,
+            Feature.VISCOSITY: physics.viscosity not in (None, 0),
+            Feature.SMAGORINSKY: isinstance(physics.viscosity, Smagorinsky),
+            Feature.WEATHER: self.weather is not None,
+            Feature.POTENTIAL: self.potential is not None,
+            Feature.ELEVATION: Elevation in kinds,
+            Feature.DISCHARGE: Discharge in kinds,
+            Feature.RADIATION: Radiation in kinds,
+            Feature.SHORELINE: Shoreline in kinds,
+            Feature.TERMS: bool(physics.terms),
+            Feature.SOURCES: bool(physics.sources),
+        }
+        return {feature for feature, wanted in asked.items() if wanted}

@@ -1,0 +1,1 @@
+"""The time loop. Output, progress and checkpoints attach to it as observers."""
