@@ -1,0 +1,53 @@
+"""The settings of `gwce`."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, InstanceOf, NonNegativeFloat, PositiveFloat, field_validator
+
+from swe_fenicsx.domain.fields import NodalValues
+from swe_fenicsx.formulations.base import Options
+
+type DepthRule = Literal["by-depth", "inverse-depth"]
+type SteadyWeighting = (
+    NonNegativeFloat | DepthRule | str | InstanceOf[NodalValues] | Callable[[Any, Any], Any]
+)
+
+
+class FrictionRule(Options):
+    """G = min(maximum, base + 1.5 γ), averaged over each node's neighbours: TAU0 = -3 and -5."""
+
+    base: SteadyWeighting
+    """G in still water, in 1/s."""
+    maximum: PositiveFloat = 0.2
+    """In 1/s."""
+    threshold: NonNegativeFloat = 0.0
+    """Where the base is less than this, G does not follow the friction. TAU0 = -3 has 0.025."""
+
+
+class GWCEOptions(Options):
+    step: PositiveFloat | None = None
+    """The step in seconds, as a deck's DT gives it. `time.step` overrides it."""
+    tau0: Literal["optimum", "friction"] | SteadyWeighting | FrictionRule = "optimum"
+    """The weight G of the continuity equation, in 1/s: a number, a field, or a rule.
+
+    "optimum" is |iω + 3τ| / 2 (Atkinson et al. 2004) and "friction" is G = τ (Lynch and Gray 1979).
+    ADCIRC's rules are "by-depth" (TAU0 = -1), "inverse-depth" (-2), and a table with `base`,
+    `maximum` and `threshold` (-3 and -5).
+    """
+    weights: tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat] = (0.35, 0.30, 0.35)
+    """Those of the new, present and old level in the gravity term. (0, 1, 0) is explicit."""
+    lumped: bool = False
+    """Whether the mass matrix of the wave equation is lumped."""
+    corner_angle: Annotated[float, Field(ge=0, le=180)] = 100.0
+    """Water stands still in a corner of the walls that is sharper than this, in degrees."""
+    wetting_speed: NonNegativeFloat = 0.01
+    """Dry ground floods once the slope toward it would drive this speed, in m/s."""
+
+    @field_validator("weights")
+    @classmethod
+    def _consistent(cls, weights: tuple[float, float, float]) -> tuple[float, float, float]:
+        if abs(sum(weights) - 1) > 1e-3:
+            raise ValueError("the three weights must add up to 1")
+        new, present, old = (weight / sum(weights) for weight in weights)
+        return new, present, old
