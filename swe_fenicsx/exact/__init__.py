@@ -1,3 +1,9 @@
 """Closed-form solutions. Each gives depth(x, y), elevation(x, y, t) and velocity(x, y, t)."""
 
 from .annulus import AnnulusTide as AnnulusTide
+from .elliptic_basin import EllipticBasin as EllipticBasin
+from .thacker import FloodWave as FloodWave
+from .thacker import SampsonBowl as SampsonBowl
+from .thacker import ThackerCanal as ThackerCanal
+from .thacker import ThackerCurved as ThackerCurved
+from .thacker import ThackerPlanar as ThackerPlanar
