@@ -1,0 +1,174 @@
+"""Tidal constants, and their least-squares fit to a run while it goes on."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from dolfinx import fem
+
+from swe_fenicsx.errors import InputError, suggest
+from swe_fenicsx.forcing.tides import Harmonic, resolve
+from swe_fenicsx.parallel import notify
+from swe_fenicsx.simulation.loop import Observer, Simulation
+
+SAMPLES_PER_PERIOD = 64  # of the quickest constituent; shorter steps are not all sampled
+MEAN = Harmonic("the mean", 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Harmonics:
+    """Complex amplitudes Z = A exp(-i lag) at some places: η = mean + Re Σ Z f exp(i (ω t + V)).
+
+    The places are the mesh's nodes in input order, or stations. Dry ground is NaN.
+    """
+
+    constituents: Sequence[Harmonic]
+    elevation: np.ndarray
+    """(constituents, places)."""
+    velocity: np.ndarray
+    """(constituents, places, 2)."""
+    mean_elevation: np.ndarray | None = None
+    mean_velocity: np.ndarray | None = None
+    wet_fraction: np.ndarray | None = None
+    """The share of the record for which each place was wet."""
+
+    @property
+    def names(self) -> list[str]:
+        return [harmonic.name for harmonic in self.constituents]
+
+    def amplitude(self, name: str) -> np.ndarray:
+        """That of a constituent's elevation at each place, in metres."""
+        return np.abs(self.elevation[self._row(name)])
+
+    def phase(self, name: str) -> np.ndarray:
+        """The lag of a constituent's elevation at each place, in degrees."""
+        return phase_lag(self.elevation[self._row(name)])
+
+    def _row(self, name: str) -> int:
+        if name not in self.names:
+            raise InputError(f'"{name}" was not analysed.', suggest(name, self.names))
+        return self.names.index(name)
+
+
+def phase_lag(amplitudes: np.ndarray) -> np.ndarray:
+    """In degrees, in [0, 360). Round-off just below zero is not sent to 360."""
+    return np.round(-np.angle(amplitudes, deg=True), 9) % 360
+
+
+class HarmonicFit(Observer):
+    """Fits a mean and `constituents` to the solution at the vertices, from `start` to `end`.
+
+    It keeps only the normal equations, integrated in time by the trapezoidal rule. While a vertex
+    is dry it counts as still water at the level of its bed.
+    """
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        constituents: Sequence[Harmonic | str],
+        start: float = 0.0,
+        end: float | None = None,
+    ) -> None:
+        self._domain, clock = simulation.domain, simulation.problem.time
+        self.constituents = [resolve(harmonic, clock) for harmonic in constituents]
+        self._waves = [harmonic for harmonic in self.constituents if harmonic.frequency]
+        self._start, self._end = start, math.inf if end is None else end
+        self._period = 2 * np.pi / max((wave.frequency for wave in self._waves), default=1e-4)
+        self._check(min(self._end, clock.duration or math.inf) - start, simulation.last_step)
+
+        def at_vertices(*shape: int) -> fem.Function:
+            element = "Lagrange", 1, (math.prod(shape),)
+            return fem.Function(fem.functionspace(self._domain.mesh, element))
+
+        self._bed = -self._domain.interpolate(simulation.problem.depth).x.array
+        unknowns = 1 + 2 * len(self._waves)
+        self._normal_matrix = np.zeros((unknowns, unknowns))
+        # A sample is (η, u, v, wet) at each vertex.
+        self._sums, self._last_sample = at_vertices(4, unknowns), at_vertices(4)
+        self._last_time = np.full(1, -np.inf)
+
+    def start(self, simulation: Simulation) -> None:
+        self.after_step(simulation)
+
+    def after_step(self, simulation: Simulation) -> None:
+        t, before = simulation.time, self._last_time[0]
+        if self._start <= t <= self._end and t - before >= self._period / SAMPLES_PER_PERIOD:
+            self._add_sample(simulation)
+
+    def state(self) -> dict[str, fem.Function | np.ndarray]:
+        return {
+            "harmonic_sums": self._sums,
+            "harmonic_matrix": self._normal_matrix,
+            "harmonic_last_sample": self._last_sample,
+            "harmonic_last_time": self._last_time,
+        }
+
+    @property
+    def recorded(self) -> float:
+        """The length of the record so far, in seconds."""
+        return float(self._normal_matrix[0, 0])
+
+    def result(self) -> Harmonics | None:
+        """The fit so far at the nodes, on rank 0. Collective."""
+        if not self.recorded:
+            raise InputError("the harmonic analysis has no record yet.", "Run past its start.")
+        sums = self._sums.x.array.reshape(-1, 4, len(self._normal_matrix))
+        fitted = sums @ np.linalg.pinv(self._normal_matrix, hermitian=True)
+        fitted[sums[:, 3, 0] == 0] = np.nan
+        fitted[:, 3, 0] = sums[:, 3, 0] / self.recorded
+        if (whole := self._domain.node_order.gather(fitted)) is None:
+            return None
+        mean, cosine, sine = np.split(whole[:, :3].transpose(2, 0, 1), [1, 1 + len(self._waves)])
+        waves = iter(cosine - 1j * sine)
+        Z = np.array(
+            [next(waves) if h.frequency else mean[0] / h.phasor(0) for h in self.constituents]
+        )
+        return Harmonics(
+            self.constituents, Z[..., 0], Z[..., 1:], mean[0, :, 0], mean[0, :, 1:], whole[:, 3, 0]
+        )
+
+    def _add_sample(self, simulation: Simulation) -> None:
+        now, t, before = simulation.snapshot, simulation.time, self._last_time[0]
+        level = np.where(now.wet, now.elevation, self._bed)
+        sample = np.column_stack([level, np.where(now.wet[:, None], now.velocity, 0), now.wet])
+        if before > -np.inf:
+            basis, weight = np.array([self._basis(before), self._basis(t)]), (t - before) / 2
+            both = np.column_stack([self._last_sample.x.array, sample.ravel()])
+            self._sums.x.array[:] += (both @ (weight * basis)).ravel()
+            self._normal_matrix += weight * basis.T @ basis
+        self._last_sample.x.array[:], self._last_time[0] = sample.ravel(), t
+
+    def _basis(self, t: float) -> np.ndarray:
+        phasors = np.array([wave.phasor(t) for wave in self._waves])
+        return np.concatenate([[1], phasors.real, phasors.imag])
+
+    def _check(self, length: float, step: float) -> None:
+        comm = self._domain.comm
+        if not self.constituents:
+            raise InputError("the harmonic analysis has no constituents.", 'Name some, as "M2".')
+        if self._end <= self._start:
+            raise InputError("the harmonic analysis ends before it starts.", "Give a later end.")
+        for a, b in combinations(self.constituents, 2):
+            if a.frequency == b.frequency:
+                raise InputError(
+                    f"{a.name} and {b.name} have one frequency, so no record can separate them.",
+                    "Leave one of them out of the harmonic analysis.",
+                )
+        if length <= 0:
+            notify("the run ends before its harmonic analysis starts: there will be none.", comm)
+            return
+        for a, b in combinations([*self._waves, MEAN], 2):
+            # Rayleigh's criterion: one must gain a whole cycle on the other.
+            if length < 0.99 * (needed := 2 * np.pi / abs(a.frequency - b.frequency)):
+                notify(
+                    f"a record of {length / 86400:.3g} days is too short to separate {a.name} "
+                    f"from {b.name}, which takes {needed / 86400:.3g} days.",
+                    comm,
+                )
+        if step > self._period / 4:
+            notify(
+                f"a step of {step:.4g} s is too long to analyse a period of {self._period:.4g} s.",
+                comm,
+            )
