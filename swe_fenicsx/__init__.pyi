@@ -1,4 +1,5 @@
 from . import exact as exact
+from . import plot as plot
 from .domain.fields import NodalValues as NodalValues
 from .domain.mesh import Mesh as Mesh
 from .errors import InputError as InputError

@@ -1,0 +1,65 @@
+"""A map of any field, from plain arrays."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from swe_fenicsx.domain.mesh import Mesh
+from swe_fenicsx.plot.chart import Chart, Lines, Region
+from swe_fenicsx.plot.colours import fit_scale
+from swe_fenicsx.plot.figures import Destination, root_only, save
+
+PIXELS = 1600
+
+
+@root_only
+def field_map(
+    mesh: Mesh,
+    values: np.ndarray,
+    path: Destination = None,
+    *,
+    label: str = "",
+    title: str = "",
+    colours: str = "auto",
+    limits: tuple[float, float] | None = None,
+    region: Region | None = None,
+    lines: Lines = (),
+    arrows: np.ndarray | None = None,
+    places: Mapping[str, tuple[float, float]] | None = None,
+    cells: bool = False,
+    axes: Axes | None = None,
+) -> Figure | None:
+    """Map `values`, one for each node or each cell of `mesh`; NaN is dry land.
+
+    Args:
+        label: of the colour bar, with the unit.
+        colours: "signed" (centred on zero), "sequential", "speed" (from zero), "depth", "phase"
+            (cyclic, in degrees) or a matplotlib name; "auto" chooses between the first two.
+        limits: of the colours; by default those of the values in view, less outliers.
+        region: west, east, south and north.
+        lines: polylines of shape (points, 2), in a list, or by name for a legend.
+        arrows: (nodes, 2) velocities in m/s, which are thinned out.
+        places: points to mark, by name.
+        cells: whether to draw the sides of the cells.
+        axes: a panel of `new_figure` to draw in. Its data coordinates are the mesh's.
+    """
+    values = as_floats(values)
+    chart = Chart(mesh, region, axes)
+    scale = fit_scale(chart.in_view(values), colours, limits)
+    chart.fill(values, scale, PIXELS)
+    chart.colour_bar(scale, label)
+    chart.axes.set_title(title, loc="left", fontsize=11)
+    if cells:
+        chart.draw_cells()
+    if arrows is not None:
+        chart.draw_arrows(as_floats(arrows))
+    chart.draw_lines(lines)
+    chart.draw_places(places or {})
+    return save(chart.figure, path)
+
+
+def as_floats(values: np.ndarray) -> np.ndarray:
+    """A plain array, with NaN for what netCDF masks."""
+    return np.ma.filled(np.ma.asarray(values, float), np.nan)
