@@ -2,8 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swe_fenicsx.errors import InputError
+
+SLACK = 1e-6  # of the run's length, by which data may fall short of it through round-off
 
 
 @dataclass(frozen=True)
@@ -39,3 +47,58 @@ class Clock:
 
     def ramp_for(self, own: Ramp | None) -> Ramp:
         return own or (self.ramp if isinstance(self.ramp, Ramp) else Ramp(self.ramp))
+
+    def seconds(self, times: ArrayLike, what: str, file: Path | None = None) -> np.ndarray:
+        """The times of some data, given as seconds from the start or as dates, on this clock."""
+        times = np.asarray(times)
+        if times.dtype == object:
+            times = np.array([in_utc(time) for time in times], "datetime64[us]")
+        if times.dtype.kind != "M":
+            return times.astype(float)
+        if self.start is None:
+            first = np.datetime_as_string(times[0], "s")
+            remedy = f"Set time.start, such as {first}Z."
+            raise InputError(f"{what} has dates, but the run has none.", remedy, file)
+        return (times - np.datetime64(in_utc(self.start))) / np.timedelta64(1, "s")
+
+    def spanned_by(self, seconds: np.ndarray) -> bool:
+        slack = SLACK * self.duration
+        return bool(seconds[0] <= slack and seconds[-1] >= self.duration - slack)
+
+    def require(self, seconds: np.ndarray, what: str, file: Path | None = None) -> None:
+        """Refuse data at these times unless they span the run."""
+        if not self.spanned_by(seconds):
+            first, last = seconds[0], seconds[-1]
+            raise InputError(
+                f"{what} lasts from {self.describe(first)} to {self.describe(last)}, "
+                f"but the run from {self.describe(0)} to {self.describe(self.duration)}.",
+                "Extend the data, or change time.start or time.duration.",
+                file,
+            )
+
+    def describe(self, t: float) -> str:
+        if self.start is None or abs(t) > 1e10:
+            return f"{t:.10g} s"
+        return f"{in_utc(self.start) + timedelta(seconds=round(t)):%Y-%m-%d %H:%M:%S}"
+
+
+def in_utc(date: datetime) -> datetime:
+    """The same instant without a time zone. A date that has none is in UTC already."""
+    return date.astimezone(UTC).replace(tzinfo=None) if date.tzinfo else date
+
+
+def require_increasing(times: np.ndarray, what: str, file: Path | None = None) -> None:
+    if not len(times):
+        raise InputError(f"{what} is empty.", "Give it values.", file)
+    if not (forward := times[1:] > times[:-1]).all():
+        i = forward.argmin()
+        cause = f"in {what}, the time {times[i + 1]} comes after {times[i]}."
+        raise InputError(cause, "Sort it by time, and give each time once.", file)
+
+
+def bracket(times: np.ndarray, t: float) -> tuple[int, int, float]:
+    """The records before and after t, and the weight of the later. The ends are held."""
+    after = min(int(times.searchsorted(t, "right")), len(times) - 1)
+    before = max(after - 1, 0)
+    span = times[after] - times[before]
+    return before, after, min(float((t - times[before]) / span), 1.0) if span else 0.0

@@ -1,7 +1,7 @@
 """Quantities that vary in time, as boundaries and weather take them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +9,10 @@ import numpy as np
 from swe_fenicsx.domain.fields import Sites
 from swe_fenicsx.domain.formula import Formula
 from swe_fenicsx.forcing.clock import Clock
+from swe_fenicsx.forcing.variation import function_period
 
 type Sampler = Callable[[float], np.ndarray]
-"""The values at a fixed set of sites, at a time in seconds."""
+"""The values at a fixed set of sites, at a time in seconds. They are not to be changed."""
 
 
 class Signal(ABC):
@@ -34,16 +35,45 @@ type SignalLike = Signal | float | str | Callable[[np.ndarray, np.ndarray, float
 class FunctionSignal(Signal):
     function: Callable[[np.ndarray, np.ndarray, float], np.ndarray]
 
+    @property
+    def steady(self) -> bool:
+        return isinstance(self.function, Formula) and "t" not in self.function.variables
+
     def at(self, sites: Sites, clock: Clock) -> Sampler:
-        return lambda t: np.zeros(len(sites)) + self.function(sites.x, sites.y, t)
+        def sample(t: float) -> np.ndarray:
+            values = np.asarray(self.function(sites.x, sites.y, t), float)
+            return values if values.shape == sites.x.shape else np.full(len(sites), values)
+
+        if self.steady:
+            fixed = sample(0.0)
+            return lambda _: fixed
+        for t in np.linspace(0, clock.duration, 3):  # so that a bad formula shows before the run
+            sample(t)
+        return sample
 
     def period(self, sites: Sites, clock: Clock) -> float:
-        if not len(sites) or clock.duration == 0:
+        if self.steady or not len(sites) or clock.duration == 0:
             return np.inf
-        # The extremes of the sites are the same however they are shared among ranks.
-        sample = self.at(sites[np.array([sites.x.argmin(), sites.x.argmax()])], clock)
-        times = np.linspace(0, clock.duration, 4001)
-        return typical_period(times, np.array([sample(t) for t in times]))
+        function = self.function
+        if isinstance(function, Formula):
+            sites = sites[np.arange(1)] if function.variables == {"t"} else sites
+            return function_period(lambda t: function(sites.x, sites.y, t[:, None]), clock.duration)
+        sample = self.at(sites, clock)
+        return function_period(lambda times: np.array([sample(t) for t in times]), clock.duration)
+
+
+@dataclass(frozen=True)
+class Sum(Signal):
+    """Such as a tide with a surge on top of it."""
+
+    parts: Sequence[SignalLike]
+
+    def at(self, sites: Sites, clock: Clock) -> Sampler:
+        samplers = [as_signal(part).at(sites, clock) for part in self.parts]
+        return lambda t: sum((sample(t) for sample in samplers), np.zeros(len(sites)))
+
+    def period(self, sites: Sites, clock: Clock) -> float:
+        return min((as_signal(part).period(sites, clock) for part in self.parts), default=np.inf)
 
 
 def as_signal(value: SignalLike) -> Signal:
@@ -52,7 +82,6 @@ def as_signal(value: SignalLike) -> Signal:
     return FunctionSignal(value if callable(value) else Formula(str(value)))
 
 
-def typical_period(times: np.ndarray, values: np.ndarray) -> float:
-    """2π times half the range over the steepest slope: exact for a sine wave."""
-    slope = np.abs(np.diff(values, axis=0).T / np.diff(times)).max(initial=0)
-    return float(np.pi * np.ptp(values, axis=0).max() / slope) if slope else np.inf
+def is_steady(value: SignalLike) -> bool:
+    """Whether it is a number, or a formula without t."""
+    return isinstance(signal := as_signal(value), FunctionSignal) and signal.steady
