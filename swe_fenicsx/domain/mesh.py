@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from mpi4py import MPI
 
+from swe_fenicsx.domain.topology import signed_areas
 from swe_fenicsx.parallel import WORLD, on_root
 
 
@@ -58,6 +59,15 @@ class Mesh:
         if not self.quadrilateral:
             return self
         return replace(self, cells=self.cells[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3))
+
+    def anticlockwise(self) -> Self:
+        """The same mesh, with the corners of clockwise cells put in reverse."""
+        turned = signed_areas(self.nodes, self.cells, self.geographic) < 0
+        cells, midpoints = self.cells.copy(), self.midpoints
+        cells[turned, 1:] = cells[turned, :0:-1]
+        if midpoints is not None:
+            midpoints = np.where(turned[:, None, None], midpoints[:, ::-1], midpoints)
+        return replace(self, cells=cells, midpoints=midpoints)
 
     def mapped(
         self,

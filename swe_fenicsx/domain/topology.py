@@ -1,0 +1,61 @@
+"""Areas, sides and node numbers of a mesh held as plain arrays."""
+
+import numpy as np
+
+
+def signed_areas(nodes: np.ndarray, cells: np.ndarray, geographic: bool = False) -> np.ndarray:
+    """In the square of the nodes' unit; positive where the corners run anticlockwise."""
+    x, y = spokes(nodes, cells, geographic)
+    return (x[:-1] * y[1:] - x[1:] * y[:-1]).sum(axis=0) / 2
+
+
+def spokes(nodes: np.ndarray, cells: np.ndarray, geographic: bool) -> tuple[np.ndarray, np.ndarray]:
+    """x and y, each (corners - 1, cells), of the other corners as seen from the first."""
+    x, y = (np.ascontiguousarray(coordinate)[cells.T] for coordinate in nodes.T)
+    x, y = x[1:] - x[0], y[1:] - y[0]
+    if geographic:
+        x -= 360 * np.round(x / 360)
+    return x, y
+
+
+def sides(cells: np.ndarray) -> np.ndarray:
+    """(cells × corners, 2): the sides of each cell in turn, in the cell's own direction."""
+    return np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1).reshape(-1, 2)
+
+
+def edge_keys(edges: np.ndarray) -> np.ndarray:
+    """One integer for each edge, whichever way it runs."""
+    a, b = edges.astype(np.int64, copy=False).T
+    return np.minimum(a, b) << 32 | np.maximum(a, b)
+
+
+def outer_sides(cells: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """The sides on the mesh's edge that touch a node of `near`, with the water on their left."""
+    marked = np.zeros(max(cells.max(initial=0), near.max(initial=0)) + 1, bool)
+    marked[near] = True
+    touching = sides(cells[marked[cells].any(axis=1)])
+    touching = touching[marked[touching].any(axis=1)]
+    _, first, uses = np.unique(edge_keys(touching), return_index=True, return_counts=True)
+    return touching[np.sort(first[uses == 1])]
+
+
+class Numbering:
+    """Finds rows by the numbers that a file gives its nodes, which may have gaps and any order."""
+
+    def __init__(self, labels: np.ndarray) -> None:
+        self.labels = labels
+        self.consecutive = np.array_equal(labels, np.arange(1, len(labels) + 1))
+        self._order = np.argsort(labels, kind="stable")
+        self._sorted = labels[self._order]
+
+    def repeated(self) -> int | None:
+        """The first row whose number an earlier row has."""
+        again = self._order[1:][np.diff(self._sorted) == 0]
+        return int(again.min()) if len(again) else None
+
+    def rows(self, labels: np.ndarray) -> np.ndarray:
+        """-1 for a number that no node has."""
+        if self.consecutive:
+            return np.where((labels >= 1) & (labels <= len(self.labels)), labels - 1, -1)
+        place = np.searchsorted(self._sorted, labels).clip(max=len(self.labels) - 1)
+        return np.where(self._sorted[place] == labels, self._order[place], -1)
