@@ -1,5 +1,8 @@
 """Collective helpers, so that ranks succeed and fail together."""
 
+import sys
+import time
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -7,8 +10,11 @@ import numpy as np
 from mpi4py import MPI
 
 from swe_fenicsx.errors import InputError, SolutionError, log
+from swe_fenicsx.launcher import launched_rank, launched_size
 
 WORLD = MPI.COMM_WORLD
+PATIENCE = 5.0  # seconds that a failed rank waits to learn whether all the others failed too
+_FAILURE_TAG = 32000
 
 
 @contextmanager
@@ -34,6 +40,66 @@ def notify(message: str, comm: MPI.Comm = WORLD) -> None:
     """Warn the user once, not once a rank."""
     if comm.rank == 0:
         log.warning(message)
+
+
+def tell(message: str, comm: MPI.Comm = WORLD) -> None:
+    """Give news once. The swe command prints it; a script sees it by turning on `logging`."""
+    if comm.rank == 0:
+        log.info(message)
+
+
+def require_own_launcher() -> None:
+    """Refuse to run as one of several separate copies, as another MPI's launcher starts them."""
+    if WORLD.size == 1 and launched_size() > 1:
+        library = MPI.get_vendor()[0]
+        raise InputError(
+            f"{launched_size()} separate copies were started, by a launcher that is not {library}'s.",
+            f"Use the mpirun that belongs to {library}, usually the one beside {sys.executable}.",
+        )
+
+
+def report_failure(error: BaseException) -> int:
+    """Print an error that ends the process, once for all ranks, and return the exit status.
+
+    If only some ranks have failed, the rest are waiting for them: then all are aborted.
+    """
+    match error:
+        case InputError():
+            message, status = f"Error: {error}", 2
+        case OSError(filename=file, strerror=cause) if cause:
+            message, status = f"Error: {f'{file}: ' if file else ''}{cause}.", 2
+        case SolutionError():
+            message, status = f"Error: {error}", 3
+        case KeyboardInterrupt():
+            message, status = str(error) or "Interrupted.", getattr(error, "status", 130)
+        case _:
+            message, status = "".join(traceback.format_exception(error)).rstrip(), 1
+    unanimous = _all_failed()
+    if not unanimous or (WORLD.rank or launched_rank()) == 0:
+        print("\n".join([message, *getattr(error, "__notes__", ())]), file=sys.stderr, flush=True)
+    if not unanimous:
+        time.sleep(0.2)  # for the launcher to pass the message on
+        WORLD.Abort(status)
+    return status
+
+
+def _all_failed() -> bool:
+    """Messages, unlike a collective call, cannot be confused with what the others are doing."""
+    nothing = np.empty(0, np.int8)
+    others = range(1, WORLD.size) if WORLD.rank == 0 else [0]
+    answers = [WORLD.Irecv(nothing, other, _FAILURE_TAG) for other in others]
+    if WORLD.rank > 0:
+        WORLD.Isend(nothing, 0, _FAILURE_TAG).Free()
+    # The lowest failed rank gives up first, and is the only one to speak.
+    deadline = time.monotonic() + PATIENCE * (1 + WORLD.rank / WORLD.size)
+    while not MPI.Request.Testall(answers):
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.01)
+    if WORLD.rank == 0:
+        for other in others:
+            WORLD.Send(nothing, other, _FAILURE_TAG)
+    return True
 
 
 def maximum(values: np.ndarray, comm: MPI.Comm) -> float:

@@ -1,1 +1,74 @@
-"""The swe command."""
+"""The swe command.
+
+A command is the function NAME in the module cli/NAME.py, with a line in `COMMANDS`. It imports
+DOLFINx and the like inside its body, so that help comes at once, and may return an exit status.
+"""
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from cyclopts import App, CycloptsError
+
+from swe_fenicsx import __version__
+from swe_fenicsx.errors import log
+from swe_fenicsx.launcher import launched_rank
+
+COMMANDS = {
+    "run": "Step a case through time.",
+    "check": "Validate and describe a case, and solve nothing.",
+}
+# Ranks, not threads, share out the work; idle threads would spin on the ranks' cores.
+THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 0 done, 2 bad input, 3 the solution failed."""
+    for setting in THREAD_SETTINGS:
+        os.environ.setdefault(setting, os.environ.get("OMP_NUM_THREADS", "1"))
+    app, first = _application(), launched_rank() == 0
+    try:
+        command, bound, _ = app.parse_args(arguments, print_error=first, exit_on_error=False)
+    except CycloptsError:
+        return 2
+    if not command.__module__.startswith(__name__):  # --help or --version
+        if first:
+            command(*bound.args, **bound.kwargs)
+        return 0
+
+    from swe_fenicsx import parallel
+
+    console = _Console()
+    log.addHandler(console)
+    log.setLevel(logging.INFO)
+    try:
+        if command.__name__ != "doctor":
+            parallel.require_own_launcher()
+        return command(*bound.args, **bound.kwargs) or 0
+    except (Exception, KeyboardInterrupt) as error:
+        return parallel.report_failure(error)
+    finally:
+        log.removeHandler(console)
+
+
+def _application() -> App:
+    app = App(
+        name="swe",
+        help="Tides, storm surge, seiches and moving shorelines by finite elements.",
+        help_format="plaintext",
+        version=__version__,
+    )
+    for place, (name, summary) in enumerate(COMMANDS.items()):
+        app.command(f"{__name__}.{name}:{name}", name=name, help=summary, sort_key=place)
+    return app
+
+
+class _Console(logging.Handler):
+    """News goes to standard output, and warnings to standard error."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            print(f"Note: {record.getMessage()}", file=sys.stderr, flush=True)
+        else:
+            print(record.getMessage(), flush=True)

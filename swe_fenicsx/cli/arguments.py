@@ -1,0 +1,64 @@
+"""The arguments that the commands on a case share.
+
+def modes(case: CasePath, *, output: OutputFolder = None, overrides: Overrides = (),
+          overwrite: Overwrite = False, petsc: Petsc = "") -> None:
+    loaded = load_case(case, overrides, petsc)
+    result = ResultFolder(folder_for(case, output, "modes"), loaded, ["modes.nc"], ...)
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+if TYPE_CHECKING:
+    from swe_fenicsx.io.case import Case
+
+CasePath = Annotated[Path, Parameter(help="A TOML case file, or a folder with an ADCIRC deck.")]
+OutputFolder = Annotated[
+    Path | None,
+    Parameter(name=["--output", "-o"], help="The result folder; by default one under results/."),
+]
+Overrides = Annotated[
+    Sequence[str],
+    Parameter(
+        name="--set",
+        negative=(),
+        show_default=False,
+        help='Override a key of the case, as in time.duration="1 d". May be repeated.',
+    ),
+]
+Overwrite = Annotated[bool, Parameter(negative=(), help="Replace an earlier result.")]
+Petsc = Annotated[
+    str,
+    Parameter(
+        allow_leading_hyphen=True,
+        show_default=False,
+        help='Options for PETSc, in quotes, as in "-log_view".',
+    ),
+]
+
+
+def load_case(path: Path, overrides: Sequence[str] = (), petsc: str = "") -> "Case":
+    """Read a case and hand PETSc its options, of which the command line's come last. Collective."""
+    from swe_fenicsx.io.casefile import read_case
+    from swe_fenicsx.numerics.petsc_options import parse_options, set_options
+
+    case = read_case(path, overrides)
+    if petsc:
+        case = replace(case, petsc={**case.petsc, **parse_options(petsc)})
+    set_options(case.petsc)
+    return case
+
+
+def folder_for(case: Path, output: Path | None, analysis: str = "") -> Path:
+    """The folder that was asked for, or else results/NAME, or results/NAME-ANALYSIS."""
+    if output is not None:
+        return output
+    case = case.resolve()
+    name = case.name if case.is_dir() else case.stem
+    if name in ("case", "fort"):
+        name = case.parent.name
+    return Path("results", f"{name}-{analysis}" if analysis else name)

@@ -1,0 +1,90 @@
+"""The one way to open netCDF files, whether or not DOLFINx was imported first."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from swe_fenicsx import __version__
+from swe_fenicsx.errors import InputError
+from swe_fenicsx.io.atomic import replacing
+from swe_fenicsx.libraries import load_netcdf
+
+if TYPE_CHECKING:
+    from netCDF4 import Dataset
+
+FORMAT_VERSION = 1
+# Records of this format are appended in place and counted in the header afterwards, so a file
+# outlives a killed process. One in netCDF-4 is a tree of HDF5 pointers, and often does not.
+FORMAT = "NETCDF3_64BIT_OFFSET"
+HEADER_BYTES = 16384
+_HDF_ERROR = -101
+
+
+def open_netcdf(path: Path | str, mode: str = "r") -> "Dataset":
+    """An existing file in any netCDF format. Close it, or use it in a `with` statement."""
+    if not Path(path).is_file():
+        raise InputError("there is no such file.", "Check the path.", path)
+    try:
+        return load_netcdf().Dataset(Path(path).resolve(), mode)
+    except OSError as error:
+        remedy = "Check that it is a netCDF file, and that it was copied whole."
+        if error.errno == _HDF_ERROR:
+            remedy += " In a script that imports netCDF4 itself, do so before DOLFINx."
+        raise InputError(f"cannot be opened: {error.strerror}.", remedy, path) from None
+
+
+@contextmanager
+def create_netcdf(path: Path, title: str) -> Iterator["Dataset"]:
+    """A new file, which appears at `path` only when it is whole. It holds no 64-bit integers."""
+    with (
+        replacing(path) as draft,
+        write_errors(path),
+        load_netcdf().Dataset(draft, "w", format=FORMAT) as data,
+    ):
+        data.set_fill_off()
+        # Leave room in the header, or each new attribute would shift all the data along.
+        data.spare = " " * HEADER_BYTES
+        data.createVariable("format_version", "i4")[...] = FORMAT_VERSION
+        data.delncattr("spare")
+        data.setncatts(
+            {
+                "title": title,
+                "source": f"swe_fenicsx {__version__}",
+                "format_version": np.int32(FORMAT_VERSION),
+            }
+        )
+        yield data
+
+
+@contextmanager
+def write_errors(path: Path) -> Iterator[None]:
+    """netCDF4 reports a full disk as a RuntimeError: make it the OSError that it is."""
+    try:
+        yield
+    except RuntimeError as error:
+        raise OSError(None, str(error), str(path)) from error
+
+
+def add_labels(data: "Dataset", name: str, labels: Sequence[str]) -> None:
+    """A dimension whose coordinate is text, which netCDF4 and xarray read back as strings."""
+    encoded = np.array([label.encode() for label in labels], dtype="S")
+    data.createDimension(name, len(labels))
+    data.createDimension(f"{name}_length", encoded.itemsize)
+    variable = data.createVariable(name, "S1", (name, f"{name}_length"))
+    variable[:] = encoded.view("S1").reshape(len(labels), encoded.itemsize)
+    variable.setncattr("_Encoding", "utf-8")
+
+
+def require_known_version(version: Any, path: Path) -> None:
+    """Refuse a file of ours whose `format_version` is missing, or later than this release's."""
+    if not isinstance(version, int | np.integer):
+        raise InputError("this was not written by swe_fenicsx.", "Check the path.", path)
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"this has format version {version}, and this release reads up to {FORMAT_VERSION}.",
+            "Upgrade swe_fenicsx.",
+            path,
+        )

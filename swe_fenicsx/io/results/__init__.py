@@ -1,0 +1,1 @@
+"""A result folder: what a run writes there, and reading it back."""
