@@ -5,10 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
+import ufl
 from dolfinx import fem
 from pydantic import BaseModel, ConfigDict
 
+from swe_fenicsx.errors import InputError
 from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.numerics.open_sea import OpenSea
 from swe_fenicsx.numerics.timescales import Timescale
 from swe_fenicsx.problem import Feature
 
@@ -64,6 +67,27 @@ class Formulation(ABC):
     def variant(cls, options: Any) -> type["Formulation"]:
         """The class that serves these options, where one name stands for several schemes."""
         return cls
+
+    @classmethod
+    def harmonic_residual(cls, sea: OpenSea, options: Any) -> ufl.Form:
+        """For dispersion analysis: the scheme in space alone, with `sea.p` in place of ∂/∂t.
+
+        Write it from the functions that write the scheme's own forms, lumping included:
+
+            (u, eta), (v, q) = sea.unknowns(velocity_element, elevation_element)
+            flow, p = sea.flow(u, eta), sea.p
+            return p * (dot(u, v) + eta * q) * flow.dx + momentum(flow, v) + continuity(flow, q)
+
+        The form is linearised about rest, and may be quadratic in p. Elements are Basix's, on
+        `sea.cell`; raise InputError if they have no counterpart on intervals. A velocity may be
+        an expression in several unknowns. A wave equation takes `sea.G` for its weighting unless
+        that is None, and otherwise its own: a number, or an expression such as Atkinson's
+        (p + 4 * sea.tau) / 3 on intervals and (p + 3 * sea.tau) / 2 on triangles.
+        """
+        raise InputError(
+            f"{cls.name} gives no weak form for dispersion analysis.",
+            "Choose another formulation, or define its harmonic_residual.",
+        )
 
     @abstractmethod
     def choose_step(self) -> Timescale:
