@@ -1,0 +1,62 @@
+"""P1NC velocity and P1 elevation (Hua and Thomasset 1984), under two time schemes."""
+
+from typing import Any, Literal, Self
+
+import basix.ufl
+import ufl
+from pydantic import Field, model_validator
+
+from swe_fenicsx.errors import InputError
+from swe_fenicsx.formulations import base
+from swe_fenicsx.numerics.open_sea import OpenSea
+from swe_fenicsx.physics import terms
+from swe_fenicsx.problem import Feature
+
+
+class P1NCP1(base.Formulation):
+    """Semi-implicit and semi-Lagrangian, with wetting and drying: the quick one for real coasts."""
+
+    name = "p1nc-p1"
+    supports = frozenset(Feature) - {Feature.SHORELINE}
+
+    class Options(base.Options):
+        scheme: Literal["semi-implicit", "adams-bashforth"] = "semi-implicit"
+        """The time scheme. Third-order Adams-Bashforth is explicit and Eulerian, without drying."""
+        theta: float | None = Field(None, ge=0.5, le=1)
+        """Semi-implicit: the least weight of the new time level. By default it tends to 1/2 with
+        the step, which keeps second order."""
+        flux: Literal["upwind", "centred"] = "upwind"
+        """Adams-Bashforth: the advective flux between cells."""
+        lumped: bool = True
+        """Adams-Bashforth: whether the elevation's mass matrix is lumped."""
+
+        @model_validator(mode="after")
+        def _belong_to_the_scheme(self) -> Self:
+            if self.scheme == "semi-implicit" and (self.flux != "upwind" or not self.lumped):
+                raise ValueError('flux and lumped apply only with scheme = "adams-bashforth"')
+            if self.scheme != "semi-implicit" and self.theta is not None:
+                raise ValueError('theta applies only with scheme = "semi-implicit"')
+            return self
+
+    @classmethod
+    def variant(cls, options: Any) -> type[base.Formulation]:
+        if options.scheme == "semi-implicit":
+            from swe_fenicsx.formulations.p1nc_p1.semi_implicit import SemiImplicit
+
+            return SemiImplicit
+        from swe_fenicsx.formulations.p1nc_p1.eulerian import Eulerian
+
+        return Eulerian
+
+    @classmethod
+    def harmonic_residual(cls, sea: OpenSea, options: Any) -> ufl.Form:
+        if sea.cell != "triangle":
+            raise InputError(f"{cls.name} has no counterpart in one dimension.", "Use a 2-D patch.")
+        (u, eta), (v, q) = sea.unknowns(
+            basix.ufl.element("CR", sea.cell, 1, shape=(2,)),
+            basix.ufl.element("Lagrange", sea.cell, 1),
+        )
+        flow = sea.flow(u, eta)
+        dx_mass = flow.dx(scheme="vertex", degree=1) if options.lumped else flow.dx
+        inertia = sea.p * ufl.dot(u, v) * flow.dx + sea.p * eta * q * dx_mass
+        return inertia + terms.momentum(flow, v) + terms.continuity(flow, q)

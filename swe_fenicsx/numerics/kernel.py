@@ -1,0 +1,27 @@
+"""Compiled loops, for work that is not an integral. Plane vectors are complex numbers, u + iv."""
+
+import numba
+import numpy as np
+from dolfinx import fem
+
+kernel = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "arcp", "nsz"})
+
+
+@kernel
+def dot(a: complex, b: complex) -> float:
+    return a.real * b.real + a.imag * b.imag
+
+
+@kernel
+def length(a: complex) -> float:
+    return np.sqrt(dot(a, a))  # abs() guards against overflow, at several times the cost
+
+
+@kernel
+def scaled(a: complex, factor: float) -> complex:
+    return complex(a.real * factor, a.imag * factor)
+
+
+def as_complex(function: fem.Function) -> np.ndarray:
+    """A live view of a vector function's values."""
+    return function.x.array.view(np.complex128)

@@ -1,0 +1,102 @@
+"""The element integrals of linear triangles, assembled once, and who neighbours whom."""
+
+from typing import NamedTuple
+
+import numpy as np
+import ufl
+from dolfinx import fem, la
+
+from swe_fenicsx.domain.domain import Domain
+from swe_fenicsx.numerics.assembly import Load, accumulate
+
+
+class Tables(NamedTuple):
+    """What compiled loops need of the mesh. Side i of a cell faces its vertex i.
+
+    Edges are the dofs of the P1NC element. Owned cells and edges come first, and both cells of
+    an owned edge are local.
+    """
+
+    area: np.ndarray
+    """(cells,): ∫ dx."""
+    slope: np.ndarray
+    """(cells, 3), complex: ∫ ∇φ_i dx / area."""
+    vertices: np.ndarray
+    """(cells, 3)."""
+    edges: np.ndarray
+    """(cells, 3)."""
+    ends: np.ndarray
+    """(edges, 2): vertices."""
+    cells: np.ndarray
+    """(edges, 2): the lower number first; -1 where there is no second."""
+    sides: np.ndarray
+    """(edges, 2): which side of each of those cells the edge is."""
+    owned_cells: int
+    owned_edges: int
+
+
+class Triangulation:
+    """`tables`, and the exchange of vertex and edge arrays between ranks."""
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain, self.parallel = domain, domain.comm.size > 1
+        self.P1NC = fem.functionspace(domain.mesh, ("CR", 1))
+        self.dx = domain.metric.dx(degree=1)
+        area, slope = self._integrate()
+        edges = self.P1NC.dofmap.list
+        count = edges.max(initial=-1) + 1
+
+        order = np.argsort(edges.ravel(), kind="stable")
+        first = np.searchsorted(edges.ravel()[order], np.arange(count))
+        last = np.append(first[1:], len(order))[:count] - 1
+        cells, sides = np.divmod(order[np.column_stack([first, last])], 3)
+        ends = domain.cells[cells[:, :1], (sides[:, :1] + np.array([1, 2])) % 3]
+        cells[first == last, 1] = -1
+        self.tables = Tables(
+            area,
+            slope,
+            np.array(domain.cells, np.int32),
+            np.array(edges, np.int32),
+            ends.astype(np.int32),
+            cells.astype(np.int32),
+            sides.astype(np.int8),
+            domain.owned_cells,
+            self.P1NC.dofmap.index_map.size_local,
+        )
+        self._buffers: dict[tuple[int, int], la.Vector] = {}
+
+    def sum_at_vertices(self, shares: np.ndarray) -> np.ndarray:
+        """Add up, in place, what each rank's own cells or edges gave to the vertices."""
+        if self.parallel:
+            buffer = self._buffer(self.domain.P1, shares)
+            accumulate(buffer)
+            shares.view(float).ravel()[:] = buffer.array
+        return shares
+
+    def share_edges(self, values: np.ndarray) -> np.ndarray:
+        """Give ghost edges their owners' values, in place."""
+        if self.parallel:
+            buffer = self._buffer(self.P1NC, values)
+            buffer.scatter_forward()
+            values.view(float).ravel()[:] = buffer.array
+        return values
+
+    def at_edges(self, nodal: np.ndarray) -> np.ndarray:
+        """A P1 field at the edges' midpoints."""
+        return (nodal[self.tables.ends[:, 0]] + nodal[self.tables.ends[:, 1]]) / 2
+
+    def _buffer(self, space: fem.FunctionSpace, values: np.ndarray) -> la.Vector:
+        width = int(np.prod(values.shape[1:])) * values.itemsize // 8
+        if (key := (id(space), width)) not in self._buffers:
+            self._buffers[key] = la.vector(space.dofmap.index_map, width)
+        self._buffers[key].array[:] = values.view(float).ravel()
+        return self._buffers[key]
+
+    def _integrate(self) -> tuple[np.ndarray, np.ndarray]:
+        # Discontinuous test functions keep each cell's integrals apart.
+        broken = fem.functionspace(self.domain.mesh, ("DG", 1, (3,)))
+        phi, grad = ufl.TestFunction(broken), self.domain.metric.grad
+        integrals = Load((grad(phi[0])[0] + grad(phi[1])[1] + phi[2]) * self.dx)()
+        by_cell = integrals.reshape(-1, 3)[broken.dofmap.list]
+        area = by_cell[:, :, 2].sum(axis=1)
+        return area, (by_cell[:, :, 0] + 1j * by_cell[:, :, 1]) / area[:, None]
