@@ -39,6 +39,13 @@ def configure(solver: PETSc.KSP | PETSc.SNES, name: str, defaults: PetscOptions)
             del database[key]
 
 
+def require_convergence(solver: PETSc.KSP | PETSc.SNES, name: str) -> None:
+    if (reason := solver.getConvergedReason()) < 0:
+        codes = vars(solver.ConvergedReason).items()
+        why = next(label for label, code in codes if code == reason)
+        raise SolutionError(f"the {name} solver did not converge ({why})")
+
+
 class LinearSolver:
     """Solves with an assembled matrix, whose values may change between solves."""
 
@@ -58,8 +65,5 @@ class LinearSolver:
         self._b.array_w[:], self._x.array_w[:] = b[:owned], x[:owned]
         self.ksp.solve(self._b, self._x)
         self.iterations += self.ksp.getIterationNumber()
-        if (reason := self.ksp.getConvergedReason()) < 0:
-            codes = vars(PETSc.KSP.ConvergedReason).items()
-            why = next(name for name, code in codes if code == reason)
-            raise SolutionError(f"the {self.name} solver did not converge ({why})")
+        require_convergence(self.ksp, self.name)
         x[:owned] = self._x.array_r
