@@ -1,0 +1,1 @@
+"""Data that drive a run: tables, rasters, tidal atlases, weather and cyclone tracks."""

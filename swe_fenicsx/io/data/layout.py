@@ -1,0 +1,156 @@
+"""Finding a table in a text file: its separator, its header and its rows."""
+
+import csv
+import re
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+from swe_fenicsx.errors import InputError
+from swe_fenicsx.io.data import dates, units
+from swe_fenicsx.io.data.numbers import MISSING, is_number
+from swe_fenicsx.io.text import read_text
+
+SEPARATORS = (";", "\t", ",", "|", " ")
+SNIFFED_ROWS = 200
+_COMMENT_MARKS = ("#", "!", "%", "//")
+_TRAILING_COMMENT = re.compile(r'(?<=[\d"])\s+[#!](?:\s[^"]*|[^\d"][^"]*|)$')
+_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]*[)\]])?)')
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read_rows(path: Path) -> tuple[list[str], list[Row], str]:
+    """The column names (none if there is no header), rows of equal length, and the separator."""
+    numbered = enumerate(read_text(path).split("\n"), 1)
+    lines = [(n, line) for n, line in numbered if line.strip(' \t\xa0,;|"\ufeff')]
+    data = [(n, line) for n, line in lines if not _is_comment(line)]
+    sample = [line for _, line in data[:: len(data) // SNIFFED_ROWS + 1]]
+    separator = max(SEPARATORS, key=lambda mark: sum(_fitness(_split(s, mark)) for s in sample))
+    rows = [Row(n, _split(line, separator)) for n, line in data]
+    shapes = Counter(_shape(row.cells) for row in rows[::-1][:: len(rows) // SNIFFED_ROWS + 1])
+    usual = next((shape for shape, _ in shapes.most_common() if sum(shape) >= 2), None)
+    if usual is None:
+        remedy = "Give a row for each time or point, with commas, semicolons or blanks between."
+        raise InputError("this holds no table of two or more columns of numbers.", remedy, path)
+
+    first = _first_of_data(rows, usual)
+    names = _header([line for n, line in lines if n < rows[first].line], separator, len(usual))
+    width = max(len(names), len(usual))
+    heading = [row.cells for row in rows[:first]]
+    body = [row for row in rows[first:] if row.cells not in heading]
+    counts = Counter(len(row.cells) for row in body)
+    usual_count = counts.most_common(1)[0][0]
+    for row in body:
+        filled = _filled(row.cells)
+        if len(filled) > (width if names else usual_count) or len(row.cells) < min(
+            usual_count, width
+        ):
+            raise InputError(
+                f"this row has {len(filled)} columns, and the table {width}.",
+                "Give each row every column. Put quotes around a cell that holds the separator.",
+                path,
+                row.line,
+            )
+    width = max(width, *(len(_filled(row.cells)) for row in body))
+    return names, [Row(row.line, (row.cells + [""] * width)[:width]) for row in body], separator
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(_COMMENT_MARKS)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    line = _TRAILING_COMMENT.sub("", line) if "#" in line or "!" in line else line
+    if separator == " ":
+        return _with_dates_joined([quoted or bare for quoted, bare in _WORD.findall(line)])
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        cells = [line]
+    return [cell.strip() for cell in cells]
+
+
+def _with_dates_joined(words: list[str]) -> list[str]:
+    """Blanks also stand inside a date, as in 5 Jan 2024 1:30 PM."""
+    for count in range(min(len(words) - 1, 6), 1, -1):
+        date, last = " ".join(words[:count]), words[count - 1]
+        ends_in_year = count > 2 and len(last) == 4 and ":" not in date
+        if (ends_in_year or not is_number(last)) and dates.is_date(date):
+            return [date, *words[count:]]
+    return words
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or dates.is_date(cell) or dates.is_time_of_day(cell)
+
+
+def _filled(cells: list[str]) -> list[str]:
+    """Without the empty cells at the end, which spreadsheets add."""
+    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
+
+
+def _shape(cells: list[str]) -> tuple[bool, ...]:
+    return tuple(map(_is_value, _filled(cells)))
+
+
+def _fitness(cells: list[str]) -> float:
+    values = sum(map(_is_value, cells))
+    return values / sum(map(bool, cells)) if values >= 2 else 0
+
+
+def _first_of_data(rows: list[Row], usual: tuple[bool, ...]) -> int:
+    """A damaged first row must count as data, and be refused, rather than pass for a title."""
+    columns = [i for i, value in enumerate(usual) if value]
+
+    def values_in(row: Row) -> list[bool]:
+        return [i < len(row.cells) and _is_value(row.cells[i]) for i in columns]
+
+    first = next(i for i, row in enumerate(rows) if all(values_in(row)))
+    while first:
+        row = rows[first - 1]
+        cells, values = row.cells, values_in(row)
+        named = usual[0] and not any(map(str.isdigit, cells[0]))  # "time", then gauges' numbers
+        blank = len(cells) >= len(usual) and all(cells[i].casefold() in MISSING for i in columns)
+        below_header = first > 1 and len(_filled(rows[first - 2].cells)) >= len(usual)
+        if named or not ((any(values) and len(cells) > 1) or (blank and below_header)):
+            break
+        first -= 1
+    return first
+
+
+def _header(lines: list[str], separator: str, width: int) -> list[str]:
+    """The last line above the data that has a name for each column, with a line of units."""
+    plain = [line for line in lines if not _is_comment(line)]
+    for candidates in plain, [line.lstrip().lstrip("#!%/ ") for line in lines]:
+        found = [names for line in candidates[-3:] if (names := _names(line, separator, width))]
+        if len(found) > 1 and _are_units(found[-1]):
+            pairs = zip(found[-2], found[-1] + [""] * len(found[-2]), strict=False)
+            return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
+        if found:
+            return found[-1]
+    return []
+
+
+def _names(line: str, separator: str, width: int) -> list[str]:
+    names = _filled(_split(line, separator))
+    if separator in " \t" and len(names) != width:
+        for other in re.split(r"\s{2,}|\t", line.strip()), _split(line, " "):
+            if len(other) == width:
+                return other
+        if separator == " ":
+            return _with_date_and_time_joined(names, width)
+    return names if len(names) >= width else []
+
+
+def _with_date_and_time_joined(names: list[str], width: int) -> list[str]:
+    if len(names) == width + 1 and names[0].casefold() == "date":
+        return [" ".join(names[:2]), *names[2:]]
+    return []
+
+
+def _are_units(cells: list[str]) -> bool:
+    return any(units.size_of(cell.strip("()[]")) for cell in cells[1:])

@@ -1,0 +1,113 @@
+"""Oceanweather's (OWI) pairs of pressure and wind files."""
+
+import re
+from datetime import datetime
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from swe_fenicsx.domain.grid import Grid
+from swe_fenicsx.errors import InputError
+from swe_fenicsx.forcing.recorded import Snapshots
+from swe_fenicsx.io.text import open_text
+
+WIDTH = 10
+MISSING = -999
+_HEADER = re.compile(
+    r"\s*iLat=\s*(\d{1,5})\s*iLong=\s*(\d{1,5})\s*DX=(.+)DY=(.+)SWLat=(.+)SWLon=(.+)DT=\s*(\d{10,12})",
+    re.IGNORECASE,
+)
+_LAYOUT = "iLat=  46iLong=  60DX=0.0500DY=0.0500SWLat=28.60000SWLon=-90.2800DT=200508250000"
+
+
+class OwiSnapshots(Snapshots):
+    """Pressure in hPa and wind in m/s, which is multiplied by `wind_factor`."""
+
+    def __init__(self, pressure: Path | str, wind: Path | str, wind_factor: float = 1.0) -> None:
+        self._pressure, self._wind = _File(Path(pressure), 1), _File(Path(wind), 2)
+        self._wind_factor, self.source = wind_factor, Path(wind)
+        if self._pressure.layout != self._wind.layout or self._pressure.times != self._wind.times:
+            cause = f"its grid or its times differ from those of {Path(pressure).name}."
+            raise InputError(cause, "Give the two files of one pair.", wind)
+        self.times = np.array(self._wind.times, "datetime64[s]")
+        rows, columns, dx, dy, south, west = self._wind.layout
+        self.grid = Grid(west + dx * np.arange(columns), south + dy * np.arange(rows))
+
+    def read(self, index: int) -> np.ndarray:
+        wind, pressure = self._wind.read(index), self._pressure.read(index)
+        return np.concatenate([self._wind_factor * wind, 100 * pressure])
+
+
+class _Record(NamedTuple):
+    position: int
+    line: int
+    lines: int
+
+
+class _File:
+    """Notes where each snapshot stands, so that it can be read alone."""
+
+    def __init__(self, path: Path, components: int) -> None:
+        self.path, self._components = path, components
+        self.times: list[datetime] = []
+        self.layout: tuple[int, int, float, float, float, float]
+        starts, number = [], 0
+        with open_text(path) as file:
+            for number, line in enumerate(iter(file.readline, ""), 1):
+                if "=" in line and (starts or "ilat" in line.lower()):
+                    self._read_header(line, number)
+                    starts.append((file.tell(), number))
+        if not starts:
+            raise InputError("this holds no OWI snapshot.", f"One starts with {_LAYOUT}", path)
+        ends = [line for _, line in starts[1:]] + [number + 1]
+        self._records = [
+            _Record(position, line, end - line - 1)
+            for (position, line), end in zip(starts, ends, strict=True)
+        ]
+        # A file that was cut short, or the other one of the pair, shows before the run.
+        for index in {len(starts) - 1, int(np.argmin([record.lines for record in self._records]))}:
+            self.read(index)
+
+    def read(self, index: int) -> np.ndarray:
+        record, (rows, columns) = self._records[index], self.layout[:2]
+        with open_text(self.path) as file:
+            file.seek(record.position)
+            lines = list(islice(file, record.lines))
+        count = self._components * rows * columns
+        words = "".join(lines).split()
+        if len(words) != count:  # values that fill their columns touch each other
+            padded = [line.rstrip() for line in lines]
+            words = [line[i : i + WIDTH] for line in padded for i in range(0, len(line), WIDTH)]
+        if len(words) != count:
+            raise InputError(
+                f"this snapshot has {len(words)} values, where its grid needs {count}.",
+                "Check that the file is whole, and that pressure and wind are not swapped.",
+                self.path,
+                record.line,
+            )
+        try:
+            values = np.array(words, float).reshape(-1, rows, columns)
+        except ValueError as error:
+            cause = f"this snapshot holds something other than numbers ({error})."
+            raise InputError(cause, "Mend the value.", self.path, record.line) from None
+        return np.where(np.isfinite(values) & (values > MISSING), values, np.nan)
+
+    def _read_header(self, line: str, number: int) -> None:
+        try:
+            if not (match := _HEADER.match(line)):
+                raise ValueError
+            dx, dy, south, west = map(float, match.group(3, 4, 5, 6))
+            layout = int(match[1]), int(match[2]), dx, dy, south, west
+            if min(layout[:4]) <= 0 or not np.isfinite(layout).all():
+                raise ValueError
+            time = datetime.strptime(match[7].ljust(12, "0"), "%Y%m%d%H%M")
+        except ValueError:
+            cause, remedy = "this snapshot's header cannot be read.", f"Write it as {_LAYOUT}"
+            raise InputError(cause, remedy, self.path, number) from None
+        if self.times and layout != self.layout:
+            cause = "the grid changes here, and moving grids are not supported."
+            raise InputError(cause, "Interpolate the fields to one grid.", self.path, number)
+        self.layout = layout
+        self.times.append(time)
