@@ -49,15 +49,20 @@ def build(
 
 
 def validate_options(scheme: type[Formulation], options: Mapping[str, Any]) -> Options:
+    return validate_table(scheme.name, scheme.Options, options)
+
+
+def validate_table[T: Options](name: str, schema: type[T], options: Mapping[str, Any]) -> T:
+    """The settings in [solver.NAME], of a formulation or an analysis."""
     try:
-        return scheme.Options.model_validate(options)
+        return schema.model_validate(options)
     except ValidationError as error:
         fault = error.errors()[0]
         key = str(fault["loc"][0]) if fault["loc"] else ""
         if fault["type"] == "extra_forbidden":
-            remedy = suggest(key, scheme.Options.model_fields)
-            raise InputError(f'{scheme.name} has no option "{key}".', remedy) from None
-        cause = f"solver.{scheme.name}.{key} cannot be {fault['input']!r}."
+            remedy = suggest(key, schema.model_fields)
+            raise InputError(f'{name} has no option "{key}".', remedy) from None
+        cause = f"solver.{name}.{key} cannot be {fault['input']!r}."
         raise InputError(cause, f"{fault['msg']}.") from None
 
 

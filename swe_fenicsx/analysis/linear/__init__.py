@@ -1,0 +1,1 @@
+"""The linear equations without time stepping: tides, harbours, seiches, set-up and surge."""

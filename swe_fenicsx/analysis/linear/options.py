@@ -1,0 +1,91 @@
+"""The settings of each analysis: the tables [solver.tide], [solver.modes], ... of a case file."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from swe_fenicsx.formulations.base import Options
+
+Seconds = Annotated[float, Field(gt=0)]
+
+
+class TideOptions(Options):
+    """The periodic response to each constituent."""
+
+    degree: Literal[1, 2] | None = None
+    """Of the elements; by default 2 on a curved mesh, and otherwise 1."""
+    constituents: tuple[str, ...] | None = None
+    """The names of those to solve for; by default all that force the case."""
+    tolerance: PositiveFloat = 1e-3
+    """Friction is iterated until no constituent's elevation changes by more than this share."""
+    iterations: PositiveInt = 50
+    """The most that the friction iteration may take."""
+
+
+class HarbourOptions(Options):
+    """The response of a harbour or an island to plane waves of several periods."""
+
+    degree: Literal[1, 2] = 2
+    """Of the elements."""
+    periods: Annotated[tuple[Seconds, ...], Field(min_length=1)] | None = None
+    """The periods to solve for, in place of a sweep."""
+    sweep: tuple[Seconds, Seconds] | None = None
+    """The shortest and the longest period; by default from the size of the mesh and its cells."""
+    count: Annotated[int, Field(ge=2)] = 60
+    """The number of periods in the sweep, which are evenly spaced in frequency."""
+    direction: float | None = None
+    """Towards which the waves travel, in degrees anticlockwise from east; by default straight at
+    the coast, or east past an island."""
+    amplitude: PositiveFloat = 1.0
+    """Of the incident wave, in metres. The amplification depends on it only through friction."""
+    outer: Literal["series", "layer"] | None = None
+    """How scattered waves leave: by Mei and Chen's series, or into an absorbing layer. By default
+    the series wherever the open boundary is a circle or a semicircle."""
+    layer_width: PositiveFloat | None = None
+    """In metres, inwards from the open boundary; by default a quarter of the way to its centre."""
+
+
+class ModesOptions(Options):
+    """Seiches: the free oscillations of a basin."""
+
+    degree: Literal[1, 2] | None = None
+    """Of the elements; by default 2 on a curved mesh or one of at most 5,000 nodes, else 1."""
+    count: PositiveInt = 6
+    """The number of modes."""
+    near: Seconds | None = None
+    """A period: find the modes nearest to it, topographic waves too, not the slowest seiches."""
+
+
+class SteadyOptions(Options):
+    """Steady wind-driven flow over a bed without slip."""
+
+    degree: Literal[1, 2] | None = None
+    """Of the elements; by default 2 on a curved mesh, and otherwise 1."""
+    eddy_viscosity: PositiveFloat | str = 0.01
+    """The vertical eddy viscosity, in m²/s: a number, or a formula in x and y."""
+    time: Annotated[float, Field(ge=0)] | None = None
+    """The moment whose forcing is held steady; by default that of the strongest wind."""
+    levels: Annotated[int, Field(ge=2)] = 11
+    """The number of evenly spaced levels, from surface to bed, whose velocity is written."""
+
+
+class SurgeOptions(Options):
+    """A lake's response to a history of wind and pressure, from its modes."""
+
+    degree: Literal[1, 2] | None = None
+    """Of the elements; by default 2 on a curved mesh, and otherwise 1."""
+    modes: PositiveInt = 20
+    """The number of seiches that carry the response."""
+    every: Seconds | None = None
+    """Between records; by default output.every, or else a two-hundredth of the duration."""
+    speed: PositiveFloat = 0.1
+    """The current, in m/s, about which quadratic friction is linearised."""
+
+
+ANALYSES: dict[str, type[Options]] = {
+    "tide": TideOptions,
+    "harbour": HarbourOptions,
+    "modes": ModesOptions,
+    "steady": SteadyOptions,
+    "surge": SurgeOptions,
+}
