@@ -21,7 +21,9 @@ class NodalNormals:
     def update(self) -> None:
         """Follow the mesh, after it has moved. Collective."""
         weighted = self._load().reshape(-1, 2)[self.dofs]
-        self.vectors = weighted / np.linalg.norm(weighted, axis=1, keepdims=True)
+        self.widths = np.linalg.norm(weighted, axis=1)
+        """|∫ n φ_i ds|. It is zero, and so is the normal, at the tip of a thin wall."""
+        self.vectors = weighted / np.where(self.widths > 0, self.widths, 1)[:, None]
 
     def remove_from(self, velocity: np.ndarray) -> None:
         """Leave only the tangential part of a (dofs, 2) array at these dofs."""
