@@ -19,6 +19,22 @@ class HarmonicAnalysis:
     end: float | None = None
 
 
+@dataclass(frozen=True)
+class AdcircConventions:
+    """How a deck counts, so that ADCIRC's text files can count likewise. Times are in seconds."""
+
+    title: str = "swe_fenicsx"
+    unit: float = 1.0
+    """Of length, in metres."""
+    step: float = 1.0
+    start: float = 0.0
+    """STATIM: what ADCIRC's clock shows at our time zero."""
+    reference: float = 0.0
+    """REFTIM: when equilibrium arguments hold, on ADCIRC's clock."""
+    stations: Sequence[str] = ()
+    """Those of fort.61, in order; by default all."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Output:
     """Times are in seconds."""
@@ -34,6 +50,7 @@ class Output:
     harmonics: HarmonicAnalysis | None = None
     adcirc: Sequence[str] = ()
     """Any of fort.61, fort.63, fort.64, maxele.63 and fort.53."""
+    adcirc_conventions: AdcircConventions = AdcircConventions()
     paraview: bool = False
     checkpoint_every: float | None = None
     """In model time; by default, a checkpoint is written every few minutes of wall time."""

@@ -7,9 +7,10 @@ written `1.d-5` or `1.0-5`.
 
 import math
 import re
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -54,6 +55,7 @@ class Records:
 
     def __init__(self, path: Path, lines: Iterator[str]) -> None:
         self.path, self._lines = path, lines
+        self._ahead: deque[str] = deque()  # lines that were looked at and put back
         self.line = 0
         """The last that was read."""
         self._values_line = 0
@@ -65,7 +67,7 @@ class Records:
 
     def text(self, what: str) -> str:
         """One whole line, even a blank one."""
-        if (line := next(self._lines, None)) is None:
+        if (line := self._next_line()) is None:
             raise self.error(
                 f"the file ends before {what}.",
                 "Check that it is complete, and that the counts before this point are right.",
@@ -79,22 +81,28 @@ class Records:
 
     def at_end(self) -> bool:
         """Whether only blank lines are left."""
-        for line in self._lines:
-            if line.strip(" \t\n\x1a"):
-                self._lines = chain([line], self._lines)
+        while (line := self._next_line()) is not None:
+            if line.replace("\x1a", "").strip():
+                self._ahead.appendleft(line)
                 return False
             self.line += 1
         return True
 
-    def remainder(self) -> list[str]:
-        """The lines after `line`."""
-        return list(self._lines)
+    def skip(self, lines: int) -> None:
+        while lines > 0 and (passed := len(self._take(min(lines, CHUNK_LINES)))):
+            self.line += passed
+            lines -= passed
 
     def integer(self, what: str) -> int:
         return self.values(what, "i")[0]
 
     def real(self, what: str) -> float:
         return self.values(what, "r")[0]
+
+    def positive(self, what: str) -> float:
+        if (value := self.real(what)) <= 0:
+            raise self.error(f"{what} is {value:g}.", "Give a number above zero.")
+        return value
 
     def count(self, what: str, limit: int = MAX_COUNT) -> int:
         return self.checked_count(self.integer(what), what, limit)
@@ -124,7 +132,7 @@ class Records:
         dtype = float if "r" in kinds else np.int64
         parts = [Table(np.empty((0, len(kinds)), dtype), np.empty(0, int))]
         while count > 0:
-            chunk = list(islice(self._lines, min(count, CHUNK_LINES)))
+            chunk = self._take(min(count, CHUNK_LINES))
             if (values := _parse_at_once(chunk, kinds, dtype)) is None:
                 part = self._parse_one_by_one(chunk, what, kinds, dtype)
             else:
@@ -139,15 +147,21 @@ class Records:
 
     def _parse_one_by_one(self, chunk: list[str], what: str, kinds: str, dtype: type) -> Table:
         """The reads that start in `chunk`, and at least one."""
-        after, end = self._lines, self.line + len(chunk)
-        self._lines = chain(chunk, after)
+        end = self.line + len(chunk)
+        self._ahead.extendleft(reversed(chunk))
         rows: list[list[Any]] = []
         lines = []
         while not rows or self.line < end:
             rows.append(self.values(what, kinds))
             lines.append(self._values_line)
-        self._lines = after
         return Table(np.array(rows, dtype), np.array(lines))
+
+    def _next_line(self) -> str | None:
+        return self._ahead.popleft() if self._ahead else next(self._lines, None)
+
+    def _take(self, count: int) -> list[str]:
+        lines = [self._ahead.popleft() for _ in range(min(count, len(self._ahead)))]
+        return [*lines, *islice(self._lines, count - len(lines))]
 
     def _filled_line(self, what: str) -> str:
         while not (line := self.text(what)):

@@ -1,0 +1,3 @@
+// The structured quarter annulus in quadrilaterals.
+DefineConstant[ quadrilaterals = 1 ];
+Include "quarter_annulus.geo";

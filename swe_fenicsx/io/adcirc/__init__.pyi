@@ -1,0 +1,1 @@
+from .deck import read_deck as read_deck

@@ -1,0 +1,192 @@
+"""Tides and rivers: their part of fort.15, and the series in fort.19 and fort.20."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from swe_fenicsx.domain.fields import PointField
+from swe_fenicsx.errors import InputError
+from swe_fenicsx.forcing.along import AlongBoundary, Polyline
+from swe_fenicsx.forcing.boundaries import BoundaryCondition, Discharge, Elevation, Radiation
+from swe_fenicsx.forcing.series import Series
+from swe_fenicsx.forcing.signal import SignalLike, Sum
+from swe_fenicsx.forcing.tides import (
+    Constituent,
+    Harmonic,
+    PotentialConstituent,
+    TidalPotential,
+    Tide,
+)
+from swe_fenicsx.io.adcirc.controls import MAX_LIST, Controls
+from swe_fenicsx.io.adcirc.fort14 import Fort14, Segment
+from swe_fenicsx.io.fortran import Records, open_records
+
+FLUX_AND_LEVEL = 32  # the IBTYPE whose rows also give the level outside
+RIVER_THAT_RADIATES = 52
+
+
+def read_potential(records: Records, controls: Controls) -> TidalPotential | None:
+    constituents = []
+    for _ in range(records.count("NTIF", MAX_LIST)):
+        name = _constituent_name(records)
+        amplitude, frequency, elasticity, factor, argument = records.values(
+            f"TPK, AMIGT, ETRF, FFT, FACET of {name}", "rrrrr"
+        )
+        harmonic = _harmonic(records, controls, name, frequency, factor, argument)
+        constituents.append(PotentialConstituent(harmonic, amplitude, elasticity))
+    if controls.ntip and constituents:
+        return TidalPotential(constituents, controls.ramps.potential)
+    return None
+
+
+def read_harmonics(records: Records, controls: Controls, count: int) -> list[Harmonic]:
+    harmonics = []
+    for _ in range(count):
+        name = _constituent_name(records)
+        values = records.values(f"the frequency, factor and argument of {name}", "rrr")
+        harmonics.append(_harmonic(records, controls, name, *values))
+    return harmonics
+
+
+def read_conditions(
+    records: Records, controls: Controls, fort14: Fort14, sea_level: np.ndarray
+) -> tuple[dict[str, BoundaryCondition], float]:
+    """From NBFR to the last flux: the condition on each boundary that is no wall, and ANGINN."""
+    seas = [_Opening(segment, fort14) for segment in fort14.of_kind("open")]
+    rivers = [_Opening(segment, fort14) for segment in fort14.of_kind("flux")]
+    _read_tides(records, controls, seas, records.count("NBFR", MAX_LIST))
+    corner_angle = records.real("ANGINN")
+    if seas and (levels := records.path.with_name("fort.19")).exists():
+        _read_series(levels, seas)
+    if rivers and (count := records.integer("NFFR")) not in (0, -1):
+        _read_tides(records, controls, rivers, records.checked_count(count, "NFFR", MAX_LIST))
+    elif rivers:
+        _read_series(records.path.with_name("fort.20"), rivers)
+
+    unit, ramps = controls.unit, controls.ramps
+    conditions: dict[str, BoundaryCondition] = {}
+    for sea in seas:
+        level = sea.signal(0, unit)
+        conditions[sea.segment.name] = Elevation(level, sea.field(sea_level), ramps.elevation)
+    for river in rivers:
+        conditions[river.segment.name] = _river(river, controls, fort14, sea_level)
+    for segment in fort14.of_kind("radiation"):
+        conditions[segment.name] = Radiation(mean=_Opening(segment, fort14).field(sea_level))
+    return conditions, corner_angle
+
+
+class _Opening:
+    """A segment, with the forcing that has been read for its nodes: one or two quantities."""
+
+    def __init__(self, segment: Segment, fort14: Fort14) -> None:
+        self.segment, mesh = segment, fort14.mesh
+        self.quantities = 2 if segment.ibtype == FLUX_AND_LEVEL else 1
+        order = np.argsort(segment.nodes, kind="stable")
+        edges = order[segment.nodes[order].searchsorted(mesh.boundaries[segment.name])]
+        self.line = Polyline(mesh.nodes[segment.nodes], edges, mesh.geographic, mesh.source)
+        self.tides: list[tuple[Harmonic, np.ndarray]] = []
+        self.record: _Record | None = None
+
+    def read(self, records: Records, what: str, values_each: int) -> np.ndarray:
+        """(nodes, quantities × values_each)."""
+        what = f'{what} at the {len(self.segment.nodes)} nodes of "{self.segment.name}"'
+        kinds = "r" * values_each * self.quantities
+        return records.table(what, len(self.segment.nodes), kinds).values
+
+    def field(self, nodal: np.ndarray) -> PointField:
+        values = nodal[self.segment.nodes]
+        return AlongBoundary(self.line, values) if np.ptp(values) else float(values[0])
+
+    def signal(self, quantity: int, unit: float) -> SignalLike:
+        parts: list[SignalLike] = []
+        if self.tides:
+            fields = ((h, AlongBoundary(self.line, unit * Z[:, quantity])) for h, Z in self.tides)
+            parts.append(Tide([Constituent(harmonic, field) for harmonic, field in fields]))
+        if record := self.record:
+            values = unit * record.values[..., quantity]
+            parts.append(Series(record.times, values, self.line, source=record.source))
+        return Sum(parts) if len(parts) > 1 else parts[0] if parts else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Record:
+    times: np.ndarray
+    values: np.ndarray
+    """(times, nodes, quantities)."""
+    source: Path
+
+
+def _river(
+    river: _Opening, controls: Controls, fort14: Fort14, sea_level: np.ndarray
+) -> Discharge | Radiation:
+    segment, ramp = river.segment, controls.ramps.flux
+    inflow = river.signal(0, controls.unit**2)
+    if segment.ibtype == FLUX_AND_LEVEL:
+        return Radiation(river.signal(1, controls.unit), inflow, ramp=ramp)
+    if segment.ibtype != RIVER_THAT_RADIATES:
+        return Discharge(inflow, per_width=True, ramp=ramp)
+    if controls.ramps.settling:
+        raise InputError(
+            f'"{segment.name}" has IBTYPE = 52, which with a FluxSettlingTime radiates about the '
+            "level that the river has reached by then. That is not supported.",
+            "Use type 22, or type 32 with the river's level.",
+            fort14.mesh.source,
+            int(segment.lines[0]) - 1,
+        )
+    return Radiation(0.0, inflow, river.field(sea_level), ramp)
+
+
+def _read_tides(
+    records: Records, controls: Controls, openings: Sequence[_Opening], count: int
+) -> None:
+    """Blocks pair with constituents by position, whatever their names."""
+    for harmonic in read_harmonics(records, controls, count):
+        heading = records.text(f"the amplitudes and phases of {harmonic.name}")
+        if _is_a_row_of_numbers(heading):
+            raise records.error(
+                f"expected the name above the amplitudes of {harmonic.name}, but found numbers.",
+                "Give one line for each node of these boundaries in fort.14, and no more.",
+            )
+        for opening in openings:
+            rows = opening.read(records, f"the amplitude and phase of {harmonic.name}", 2)
+            opening.tides.append((harmonic, rows[:, ::2] * np.exp(-1j * np.radians(rows[:, 1::2]))))
+
+
+def _read_series(path: Path, openings: Sequence[_Opening]) -> None:
+    snapshots = []
+    with open_records(path) as records:
+        interval = records.positive("the interval between snapshots")
+        while not snapshots or not records.at_end():
+            what = f"snapshot {len(snapshots) + 1}"
+            snapshots.append([opening.read(records, what, 1) for opening in openings])
+    times = interval * np.arange(len(snapshots))
+    for opening, values in zip(openings, zip(*snapshots, strict=True), strict=True):
+        opening.record = _Record(times, np.array(values), path)
+
+
+def _is_a_row_of_numbers(line: str) -> bool:
+    words = line.replace(",", " ").split()[:2]
+    return len(words) == 2 and all("." in word and word[0] in "+-.0123456789" for word in words)
+
+
+def _constituent_name(records: Records) -> str:
+    words = records.text("the name of a constituent").partition("!")[0].split()
+    return words[0] if words else f"line_{records.line}"
+
+
+def _harmonic(
+    records: Records,
+    controls: Controls,
+    name: str,
+    frequency: float,
+    factor: float,
+    argument: float,
+) -> Harmonic:
+    """ADCIRC counts phase from REFTIM; we count it from the start."""
+    if not 0 <= frequency < 1e3:
+        raise records.error(f"the frequency of {name} is {frequency:g}.", "Give it in rad/s.")
+    shift = math.degrees(frequency * (controls.start - controls.reference))
+    return Harmonic(name, frequency, factor, argument + shift)

@@ -1,0 +1,284 @@
+"""The first part of fort.15: the equations, the clock and the coefficients, in SI units."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from swe_fenicsx.forcing.clock import Ramp
+from swe_fenicsx.io.fortran import Records
+
+DAY = 86400.0
+FOOT = 0.3048
+WATER_DENSITY = 1000.0
+MAX_LIST = 1000
+"""The most constituents or nodal attributes."""
+MAX_WIND_GRID = 20_000
+"""The most rows or columns."""
+MAX_DAYS = 100_000
+WIND_TYPES = (0, 2, 3, 5, 6, 8, 12)
+
+
+@dataclass(frozen=True)
+class Wind:
+    """NWS, without its sign, and what its type reads of the lines that follow REFTIM."""
+
+    nws: int
+    line: int
+    interval: float = 0.0
+    date: datetime | None = None
+    """That of ADCIRC's time zero."""
+    shape: tuple[int, int] = (0, 0)
+    """Rows and columns of the grid."""
+    north_west: tuple[float, float] = (0.0, 0.0)
+    spacing: tuple[float, float] = (0.0, 0.0)
+    """Like `north_west`, latitude and then longitude."""
+    boundary_layer: float = 0.9
+
+
+@dataclass(frozen=True)
+class Ramps:
+    """A forcing's own ramp is None where it equals the general one."""
+
+    general: Ramp
+    flux: Ramp | None = None
+    elevation: Ramp | None = None
+    potential: Ramp | None = None
+    weather: Ramp | None = None
+    settling: float = 0.0
+    """The time, in seconds, during which only rivers run."""
+
+
+@dataclass(frozen=True)
+class Controls:
+    title: str
+    geographic: bool
+    lumped: bool
+    nolibf: int
+    nolifa: int
+    advection: bool
+    attributes: Mapping[str, int]
+    """The nodal attributes to use, each with the line that names it."""
+    ntip: int
+    wind: Wind
+    unit: float
+    """The deck's unit of length, in metres."""
+    gravity: float
+    tau0: float
+    tau0_range: tuple[float, float] | None
+    step: float
+    start: float
+    """STATIM, in seconds. It is our time zero."""
+    reference: float
+    """REFTIM, in seconds."""
+    duration: float
+    ramps: Ramps
+    weights: tuple[float, float, float]
+    minimum_depth: float
+    wetting_speed: float | None
+    friction: tuple[float, ...]
+    """TAU; CF; or CF, HBREAK, FTHETA and FGAMMA."""
+    eslm: float
+    """As written: a viscosity in the deck's units, or if negative a Smagorinsky coefficient."""
+    coriolis: float | None
+    """None if it follows the latitude."""
+
+    @property
+    def first_date(self) -> datetime | None:
+        """That of the start, where the weather has dates."""
+        return self.wind.date and self.wind.date + timedelta(seconds=self.start)
+
+
+def read_controls(records: Records) -> Controls:
+    """From RUNDES to CORI."""
+    title = records.text("the title (RUNDES)").partition("!")[0].strip()
+    records.text("the run's name (RUNID)")
+    for name in "NFOVER", "NABOUT", "NSCREEN":
+        records.integer(name)
+    if ihot := records.integer("IHOT"):
+        remedy = "Set IHOT = 0. To continue a run of this model, use --restart."
+        raise records.error(f"IHOT = {ihot}, a hot start, is not supported.", remedy)
+    geographic = _read_coordinates(records)
+    lumped = _read_model_type(records)
+    nolibf = _option(records, "NOLIBF", (0, 1, 2))
+    nolifa = _option(records, "NOLIFA", (0, 1, 2))
+    advection = bool(_option(records, "NOLICA", (0, 1)))
+    _option(records, "NOLICAT", (0, 1))
+    attributes = {}
+    for _ in range(records.count("NWP", MAX_LIST)):
+        name = records.name("the name of a nodal attribute").lower()
+        attributes[name] = records.line
+    ncor = _geographic_option(records, "NCOR", (0, 1), geographic)
+    ntip = _geographic_option(records, "NTIP", (0, 1), geographic)
+    nws, nws_line = _read_wind_type(records, geographic), records.line
+    nramp = _option(records, "NRAMP", range(9))
+    gravity, unit = _read_gravity(records, metric=geographic or nws not in (0, 2))
+    tau0 = records.real("TAU0")
+    tau0_range = tuple(records.values("the range of TAU0", "rr")) if -6 < tau0 <= -5 else None
+    if not (step := abs(records.real("DT"))):
+        raise records.error("DT is 0.", "Give the time step in seconds.")
+    start, reference = _read_days(records, "STATIM"), _read_days(records, "REFTIM")
+    wind = _read_wind(records, nws, nws_line)
+    duration = DAY * records.positive("RNDAY")
+    ramps = _read_ramps(records, nramp, start, step)
+    weights = tuple(records.values("A00, B00, C00", "rrr"))
+    if nolifa == 2:
+        minimum_depth, *_, speed = records.values("H0, NODEDRYMIN, NODEWETMIN, VELMIN", "rrrr")
+        if minimum_depth <= 0:
+            raise records.error(f"H0 is {minimum_depth:g}.", "Drying needs a depth above zero.")
+    else:
+        minimum_depth, speed = records.real("H0"), None
+    records.values("SLAM0, SFEA0", "rr")
+    friction = _read_friction(records, nolibf, unit)
+    eslm, coriolis = records.real("ESLM"), records.real("CORI")
+    return Controls(
+        title=title,
+        geographic=geographic,
+        lumped=lumped,
+        nolibf=nolibf,
+        nolifa=nolifa,
+        advection=advection,
+        attributes=attributes,
+        ntip=ntip,
+        wind=wind,
+        unit=unit,
+        gravity=gravity,
+        tau0=tau0,
+        tau0_range=tau0_range,
+        step=step,
+        start=start,
+        reference=reference,
+        duration=duration,
+        ramps=ramps,
+        weights=weights,
+        minimum_depth=unit * minimum_depth,
+        wetting_speed=None if speed is None else unit * speed,
+        friction=friction,
+        eslm=eslm,
+        coriolis=None if ncor else coriolis,
+    )
+
+
+def _option(records: Records, name: str, supported: Collection[int]) -> int:
+    if (value := records.integer(name)) not in supported:
+        remedy = f"Use one of {', '.join(map(str, supported))}."
+        raise records.error(f"{name} = {value} is not supported.", remedy)
+    return value
+
+
+def _geographic_option(
+    records: Records, name: str, supported: Collection[int], geographic: bool
+) -> int:
+    if (value := _option(records, name, supported)) and not geographic:
+        cause = f"{name} = {value} needs longitudes and latitudes, but ICS = 1."
+        raise records.error(cause, f"Set {name} = 0, or give the mesh in degrees with ICS = 2.")
+    return value
+
+
+def _read_coordinates(records: Records) -> bool:
+    """Whether they are geographic. The choice of map is immaterial, as the metric undoes it."""
+    return _option(records, "ICS", (1, 2, 20, 21, 22, 23, 24)) != 1
+
+
+def _read_model_type(records: Records) -> bool:
+    """Whether the GWCE's mass matrix is lumped. IM's other digits select numerical variants."""
+    im = records.integer("IM")
+    if im == 0 or 111111 <= im < 600000:
+        return im % 10 == 2
+    meaning = "is no model that ADCIRC has"
+    if im in (1, 2, 11, 21, 31) or 600000 <= im < 800000:
+        meaning = "selects a 3-D model, which is not supported"
+    elif im in (10, 20, 30):
+        meaning = "selects transport or baroclinic flow, which is not supported"
+    raise records.error(f"IM = {im} {meaning}.", "Set IM = 0 for 2-D barotropic flow.")
+
+
+def _read_wind_type(records: Records, geographic: bool) -> int:
+    """The sign only matters to a hot start."""
+    nws = records.integer("NWS")
+    if abs(nws) not in WIND_TYPES:
+        extra = "ice" if abs(nws) >= 1000 else "waves" if abs(nws) >= 100 else "this wind format"
+        remedy = f"Use one of {', '.join(map(str, WIND_TYPES))}."
+        raise records.error(f"NWS = {nws} asks for {extra}, which is not supported.", remedy)
+    if abs(nws) in (3, 6, 8, 12) and not geographic:
+        cause = f"NWS = {nws} needs longitudes and latitudes, but ICS = 1."
+        raise records.error(cause, "Use NWS = 2 or 5, or give the mesh in degrees with ICS = 2.")
+    return abs(nws)
+
+
+def _read_gravity(records: Records, metric: bool) -> tuple[float, float]:
+    """g in m/s², and the unit of length that it implies."""
+    gravity = records.positive("G")
+    unit = FOOT if 32 <= gravity <= 32.3 else 1.0
+    if unit != 1 and metric:
+        cause = f"G = {gravity:g} means feet, but degrees and wind speeds go only with metres."
+        raise records.error(cause, "Convert the deck to metres, and set G = 9.81.")
+    return gravity * unit, unit
+
+
+def _read_days(records: Records, name: str) -> float:
+    if abs(days := records.real(name)) > MAX_DAYS:
+        raise records.error(f"{name} is {days:g} days.", f"Keep it within {MAX_DAYS:,}.")
+    return DAY * days
+
+
+def _read_wind(records: Records, nws: int, line: int) -> Wind:
+    if nws == 0:
+        return Wind(nws, line)
+    if nws == 8:
+        *date, _, adjustment = records.values("YYYY MM DD HH24 StormNumber BLAdj", "iiiiir")
+        if adjustment <= 0:
+            raise records.error(f"BLAdj is {adjustment:g}.", "Give a factor such as 0.9.")
+        return Wind(nws, line, date=calendar_date(records, *date), boundary_layer=adjustment)
+    if nws not in (3, 6):
+        return Wind(nws, line, records.positive("WTIMINC"))
+    start = None
+    if nws == 3:
+        start = calendar_date(records, *records.values("IREFYR to REFSEC", "iiiiir"))
+    what = "NWLAT, NWLON, WLATMAX, WLONMIN, WLATINC, WLONINC, WTIMINC"
+    rows, columns, north, west, down, across, interval = records.values(what, "iirrrrr")
+    if min(rows, columns, down, across, interval) <= 0:
+        raise records.error(f"{what}: a count or an increment is not above zero.", "Correct it.")
+    records.checked_count(max(rows, columns), "the size of the wind's grid", MAX_WIND_GRID)
+    return Wind(nws, line, interval, start, (rows, columns), (north, west), (down, across))
+
+
+def calendar_date(
+    records: Records, year: int, month: int, day: int, hour: int, minute: int = 0, second: float = 0
+) -> datetime:
+    """A year of two digits is from 1950 to 2049."""
+    year += 0 if year >= 100 else 2000 if year < 50 else 1900
+    try:
+        return datetime(year, month, day) + timedelta(hours=hour, minutes=minute, seconds=second)
+    except (ValueError, OverflowError) as error:
+        raise records.error(f"this is not a date: {error}.", "Correct it.") from None
+
+
+def _read_ramps(records: Records, nramp: int, start: float, step: float) -> Ramps:
+    count = 1 if nramp < 2 else nramp + 1
+    days = records.values("the ramps (DRAMP and those that NRAMP adds)", "r" * count)
+    if nramp == 0:
+        return Ramps(Ramp(0.0))
+    if min(days) < 0:
+        raise records.error("a ramp lasts less than no time.", "Give 0 days or more.")
+    given = dict(enumerate(DAY * value for value in days))
+    settling = given.get(2, 0.0)
+    held_back = settling + 10 * step if settling >= step else 0.0
+
+    def ramp(place: int, delay: float) -> Ramp:
+        duration = given.get(place, given[0])
+        return Ramp(duration, "tanh", delay - start) if duration else Ramp(0.0)
+
+    general = ramp(0, held_back)
+    own = ramp(1, 0), ramp(4, held_back), ramp(5, held_back), ramp(6, held_back + given.get(8, 0))
+    flux, elevation, potential, weather = (None if r == general else r for r in own)
+    return Ramps(general, flux, elevation, potential, weather, settling)
+
+
+def _read_friction(records: Records, nolibf: int, unit: float) -> tuple[float, ...]:
+    what = ("TAU", "CF", "CF, HBREAK, FTHETA, FGAMMA")[nolibf]
+    values = records.values(what, "rrrr" if nolibf == 2 else "r")
+    if min(values) < 0 or values[2:3] == [0]:
+        raise records.error(f"the friction ({what}) is out of range.", "Give positive values.")
+    if nolibf == 2:
+        values[1] *= unit
+    return tuple(values)

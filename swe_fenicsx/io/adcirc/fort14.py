@@ -1,0 +1,200 @@
+"""fort.14: nodes, triangles and boundary segments."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from swe_fenicsx.domain.mesh import Mesh
+from swe_fenicsx.domain.topology import Numbering, outer_sides
+from swe_fenicsx.io.fortran import Records, Table, open_records
+
+OPEN = -1  # in place of an IBTYPE
+KINDS = {
+    OPEN: "open",
+    **dict.fromkeys((0, 20), "land"),
+    **dict.fromkeys((1, 21), "island"),
+    **dict.fromkeys((2, 22, 32, 52), "flux"),
+    30: "radiation",
+}
+BAROCLINIC_RIVERS = (102, 112, 122, 152)  # in two dimensions, the types 100 below
+_SLIP = "Use type {} for free slip."
+_WEIR = "Raise the ground along the crest instead, or make it a wall of type 20."
+UNSUPPORTED = {
+    **{n: ("a no-slip boundary", _SLIP.format(n + 10)) for n in (10, 11, 12)},
+    **dict.fromkeys((3, 13, 23), ("an outflow weir", _WEIR)),
+    **dict.fromkeys((4, 24), ("an internal weir (levee)", _WEIR)),
+    **dict.fromkeys((5, 25), ("an internal weir (levee) with pipes", _WEIR)),
+    64: ("a vertical-element wall (weir)", _WEIR),
+    **dict.fromkeys((40, 41), ("a zero-gradient outflow", "Use type 30 to let waves out.")),
+    94: ("a periodic boundary", "Join the two sides in the mesh."),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    number: int
+    """Its place among the open boundaries, or among the others, from 1."""
+    ibtype: int
+    nodes: np.ndarray
+    """Rows of the mesh's nodes, in the file's order."""
+    lines: np.ndarray
+
+    @property
+    def kind(self) -> str:
+        return KINDS[self.ibtype]
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}_{self.number}"
+
+
+@dataclass(frozen=True, eq=False)
+class Fort14:
+    mesh: Mesh
+    segments: list[Segment]
+    numbering: Numbering
+
+    def of_kind(self, kind: str) -> list[Segment]:
+        return [segment for segment in self.segments if segment.kind == kind]
+
+
+def read_fort14(path: Path, geographic: bool = False, unit: float = 1.0) -> Fort14:
+    """`unit` is the file's unit of length, in metres."""
+    with open_records(path) as records:
+        records.text("the title")
+        counts = records.values("the numbers of cells and nodes (NE, NP)", "ii")
+        cell_count = records.checked_count(counts[0], "the number of cells (NE)")
+        node_count = records.checked_count(counts[1], "the number of nodes (NP)")
+        if cell_count < 1 or node_count < 3:
+            raise records.error("the mesh is empty.", "Give the numbers of cells and of nodes.")
+        nodes = records.table("a node (number, x, y, depth)", node_count, "irrr")
+        numbering = _number_nodes(records, nodes)
+        cells = _read_cells(records, cell_count, numbering)
+        segments = _read_segments(records, numbering)
+    mesh = Mesh(
+        nodes.values[:, 1:3] * (1 if geographic else unit),
+        cells,
+        geographic=geographic,
+        depth=nodes.values[:, 3] * unit,
+        labels=None if numbering.consecutive else numbering.labels,
+        source=path,
+    ).anticlockwise()
+    boundaries = _boundary_edges(records, mesh.cells, segments, numbering)
+    return Fort14(replace(mesh, boundaries=boundaries), segments, numbering)
+
+
+def node_rows(records: Records, numbering: Numbering, table: Table, columns: slice) -> np.ndarray:
+    """The rows of the nodes that these columns name."""
+    labels = table.values[:, columns].astype(np.int64)
+    rows = numbering.rows(labels)
+    if (rows < 0).any():
+        row, column = np.argwhere(rows < 0)[0]
+        raise records.error(
+            f"there is no node {labels[row, column]} in the mesh.",
+            "Correct the number, or the count of the list that it stands in.",
+            table.lines[row],
+        )
+    return rows
+
+
+def _number_nodes(records: Records, nodes: Table) -> Numbering:
+    numbering = Numbering(nodes.values[:, 0].astype(np.int64))
+    if (row := numbering.repeated()) is not None:
+        raise records.error(
+            f"node {numbering.labels[row]} is listed twice.",
+            "Give each node its own number, and check that line 2 has cells first, then nodes.",
+            nodes.lines[row],
+        )
+    return numbering
+
+
+def _read_cells(records: Records, count: int, numbering: Numbering) -> np.ndarray:
+    cells = records.table("a cell (number, 3, three nodes)", count, "iiiii")
+    if (other := cells.values[:, 1] != 3).any():
+        raise records.error(
+            f"a cell has {cells.values[other.argmax(), 1]} corners, where a fort.14 has triangles.",
+            "Cut it into triangles, or correct the counts on line 2.",
+            cells.lines[other.argmax()],
+        )
+    return node_rows(records, numbering, cells, slice(2, 5))
+
+
+def _read_segments(records: Records, numbering: Numbering) -> list[Segment]:
+    """The totals of nodes are often wrong, and are not used. A .grd may end before either list."""
+    segments = []
+    for is_open, names in (True, ("NOPE", "NETA")), (False, ("NBOU", "NVEL")):
+        if records.at_end():
+            break
+        sort = "open" if is_open else "land and flux"
+        count = records.count(f"the number of {sort} boundaries ({names[0]})")
+        if _goes_on_like_a_cell(records.rest):
+            cause = "there are more cells than line 2 announces."
+            raise records.error(cause, "Correct the number of cells (NE).")
+        records.integer(f"the total of their nodes ({names[1]})")
+        for number in range(1, count + 1):
+            what = f"the length of {sort} boundary {number}"
+            if is_open:
+                length, ibtype = records.integer(what), OPEN
+            else:
+                length, ibtype = records.values(f"{what} and its type (IBTYPE)", "ii")
+                ibtype = _supported_type(records, ibtype, number)
+            length = records.checked_count(length, what)
+            table = records.table(f"a node of {sort} boundary {number}", length, "i")
+            nodes = node_rows(records, numbering, table, slice(1))[:, 0]
+            segments.append(Segment(number, ibtype, nodes, table.lines))
+    return [segment for segment in segments if len(segment.nodes)]
+
+
+def _goes_on_like_a_cell(rest: str) -> bool:
+    words = rest.replace(",", " ").split()[:4]
+    return len(words) == 4 and words[0] == "3" and all(map(str.isdigit, words))
+
+
+def _supported_type(records: Records, ibtype: int, number: int) -> int:
+    plain = ibtype - 100 if ibtype in BAROCLINIC_RIVERS else ibtype
+    if plain in KINDS and plain != OPEN:
+        return plain
+    known = ", ".join(str(n) for n in sorted(KINDS) if n != OPEN)
+    meaning, remedy = UNSUPPORTED.get(plain, ("an unknown type", f"The types are {known}."))
+    cause = f"boundary {number} has IBTYPE = {ibtype}, {meaning}, which is not supported."
+    raise records.error(cause, remedy)
+
+
+def _boundary_edges(
+    records: Records, cells: np.ndarray, segments: list[Segment], numbering: Numbering
+) -> dict[str, np.ndarray]:
+    """A segment has the outer sides between its nodes, whatever the order of its list."""
+    if not segments:
+        return {}
+    outer = outer_sides(cells, np.concatenate([segment.nodes for segment in segments]))
+    outer = outer[np.argsort(outer[:, 0], kind="stable")]
+    on_edge = np.zeros(len(numbering.labels), bool)
+    on_edge[outer] = True
+    starts, taken = outer[:, 0].copy(), np.zeros(len(outer), bool)
+
+    def sides_between(nodes: np.ndarray) -> np.ndarray:
+        first, end = starts.searchsorted(nodes), starts.searchsorted(nodes, "right")
+        leaving = [(first + i)[first + i < end] for i in range((end - first).max())]
+        rows = np.unique(np.concatenate([np.empty(0, int), *leaving]))
+        return rows[np.isin(outer[rows, 1], nodes)]
+
+    edges = {}
+    # A coast that runs all round also joins the ends of a short opening, so openings come first.
+    for segment in sorted(segments, key=lambda s: s.kind in ("land", "island")):
+        rows, placed = sides_between(segment.nodes), on_edge[segment.nodes]
+        if segment.kind in ("land", "island"):
+            rows = rows[~taken[rows]]
+        else:
+            placed = np.isin(segment.nodes, outer[rows])
+        if not placed.all():
+            node = segment.nodes[placed.argmin()]
+            fault = "has no neighbour in the list" if on_edge[node] else "is not on the mesh's edge"
+            raise records.error(
+                f'node {numbering.labels[node]} of boundary "{segment.name}" {fault}.',
+                "List nodes that follow one another along the edge of the mesh.",
+                segment.lines[placed.argmin()],
+            )
+        taken[rows] = True
+        edges[segment.name] = outer[rows]
+    return {segment.name: edges[segment.name] for segment in segments}

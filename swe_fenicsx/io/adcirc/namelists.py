@@ -1,0 +1,122 @@
+"""The namelists at the end of fort.15. Every key is used, known to be harmless, or refused."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import redirect_stdout
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+from swe_fenicsx.errors import InputError, suggest
+from swe_fenicsx.io.text import read_text
+
+type Namelists = Mapping[str, Mapping[str, Any]]
+"""By group and key, both in lower case."""
+
+HARMLESS = None
+OTHERS = "*"
+# A key has the type of a value that is used, the only values that are supported, or HARMLESS.
+GROUPS: dict[str, dict[str, type | tuple[Any, ...] | None]] = {
+    "metControl": {
+        "WindDragLimit": float,
+        "rhoAir": float,
+        "invertedBarometerOnElevationBoundary": bool,
+        "DragLawString": ("garratt", "default"),
+        "outputWindDrag": HARMLESS,
+        "nPowellSearchDomains": HARMLESS,
+    },
+    "nws08Control": {
+        "thetaLatDep": bool,
+        "vortexModel": ("holland",),
+        "backgroundWindModel": ("radialvelocityweighted",),
+        "BCalc": ("limited",),
+        "useInflow": (False,),
+        "windspeed_averaging_minute": (1,),
+        "WindMultiplier": (1,),
+        **dict.fromkeys(("w_cool", "CkCd_calc", "CkCd"), HARMLESS),  # of another vortex model
+    },
+    "Smag_Control": {"SMAG_COMP_FLAG": bool, "SMAG_LOWER_LIM": float, "SMAG_UPPER_LIM": float},
+    "wetDryControl": {
+        "noffActive": (True,),
+        "slim": (1e9,),
+        **dict.fromkeys(("windlim", "directvelWD", "useHF"), (False,)),
+        **dict.fromkeys(("outputNodeCode", "outputNOFF"), HARMLESS),
+        **dict.fromkeys(("StatPartWetFix", "How2FixStatPartWet"), HARMLESS),
+    },
+    # These do nothing while they are switched off.
+    "subgridControl": {"level0": (False,), "level1": (False,), OTHERS: HARMLESS},
+    "TVWControl": {"USE_TVW": (False,), OTHERS: HARMLESS},
+    "timeBathyControl": {"NDDT": (0,), OTHERS: HARMLESS},
+    "densityControl": {"densityRunType": ("none",), OTHERS: HARMLESS},
+    "TidalPotentialControl": {"UseFullTIPFormula": (False,), OTHERS: HARMLESS},
+    "AliDispersionControl": {"CAliDisp": (False,), OTHERS: HARMLESS},
+    "subdomainModeling": {"subdomainOn": (False,)},
+    "dynamicWaterLevelCorrectionControl": {
+        "dynamicWaterLevelCorrectionFileName": ("null",),
+        OTHERS: HARMLESS,
+    },
+    # These concern output, or an NWS that is refused on its own line.
+    "inundationOutputControl": {OTHERS: HARMLESS},
+    "WarnElevControl": {OTHERS: HARMLESS},
+    "SWANOutputControl": {OTHERS: HARMLESS},
+    "waveCoupling": {OTHERS: HARMLESS},
+    "owiWindNetcdf": {OTHERS: HARMLESS},
+    "WindGrib2NetCdf": {OTHERS: HARMLESS},
+}
+
+
+def read_namelists(path: Path) -> Namelists:
+    """Of two groups of one name the first counts, as in ADCIRC."""
+    spelling = {group.lower(): group for group in GROUPS}
+    found: dict[str, Mapping[str, Any]] = {}
+    for name, text, line in _groups(read_text(path)):
+        if (group := spelling.get(name.lower())) is None:
+            cause = f"the namelist &{name} is not supported."
+            raise InputError(cause, f"Remove it. {suggest(name, GROUPS)}", path, line)
+        settings = _parse(name, text, path, line)
+        for key, value in settings.items():
+            place = re.search(rf"(?i)^[^!\n]*\b{re.escape(key)}\b", text, re.MULTILINE)
+            offset = text.count("\n", 0, place.start()) if place else 0
+            if fault := _fault(group, key, value):
+                raise InputError(*fault, path, line + offset)
+        found.setdefault(name.lower(), settings)
+    return found
+
+
+def _groups(text: str) -> Iterator[tuple[str, str, int]]:
+    """The name of each, its text up to the next, and its first line."""
+    starts = list(re.finditer(r"^[ \t]*[&$](?!end\b)([a-z]\w*)", text, re.MULTILINE | re.I))
+    ends = [start.start() for start in starts[1:]] + [len(text)]
+    for start, end in zip(starts, ends, strict=False):
+        yield start[1], text[start.start() : end], text.count("\n", 0, start.start()) + 1
+
+
+def _parse(name: str, text: str, path: Path, line: int) -> dict[str, Any]:
+    import f90nml
+
+    try:
+        # Arrays have no use here, and f90nml would allocate whatever an index or repeat asks for.
+        if re.search(r"(?m)^[^!\n'\"]*[*(]", text):
+            raise ValueError(text)
+        with redirect_stdout(StringIO()):  # f90nml prints its tables when it fails
+            return dict(f90nml.reads(text)[name])
+    except Exception:  # it fails in many ways, by assertions among them
+        remedy = "Write it as &name key = value, key = value /"
+        raise InputError(f"the namelist &{name} cannot be read.", remedy, path, line) from None
+
+
+def _fault(group: str, key: str, value: Any) -> tuple[str, str] | None:
+    """The cause and the remedy, if this setting cannot be honoured."""
+    rules = GROUPS[group]
+    name = next((name for name in rules if name.lower() == key), OTHERS)
+    if name not in rules:
+        return f'&{group} has no key "{key}".', suggest(key, rules)
+    rule, setting = rules[name], f"{name} = {value!r} in &{group}"
+    if rule is bool and not isinstance(value, bool):
+        return f"{setting} is not a logical value.", "Write .true. or .false."
+    if rule is float and not (type(value) in (int, float) and 0 <= value < 1e300):
+        return f"{setting} is out of range.", "Give a number, zero or above."
+    plain = value.strip().lower() if isinstance(value, str) else value
+    if isinstance(rule, tuple) and plain not in rule:
+        return f"{setting} is not supported.", f"Leave it out, or set it to {rule[0]!r}."
+    return None
