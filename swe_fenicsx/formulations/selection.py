@@ -44,6 +44,12 @@ def build(
                 "the depth is zero or negative in places, where the linear equations do not hold.",
                 "Keep physics.depth above zero, or set physics.linear = false to let ground dry.",
             )
+        if Feature.SHORELINE in scheme.supports and Feature.DRYING not in scheme.supports:
+            raise InputError(
+                f"the depth is zero or negative in places, but {scheme.name} has no shoreline.",
+                'Give the boundary at the water\'s edge type = "shoreline", or use '
+                f"{formulations.DEFAULT} to let ground dry within the mesh.",
+            )
         _require(scheme, wanted | {Feature.DRYING}, problem)
     return scheme(model, settings)
 

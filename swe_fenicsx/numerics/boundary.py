@@ -9,7 +9,7 @@ import ufl
 from dolfinx import fem
 
 from swe_fenicsx.domain.domain import Domain
-from swe_fenicsx.domain.fields import Sites
+from swe_fenicsx.domain.fields import PointField, Sites
 from swe_fenicsx.domain.metric import Expr, TrueMeasure
 from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation, Shoreline, Wall
 from swe_fenicsx.forcing.clock import Ramp
@@ -20,6 +20,20 @@ from swe_fenicsx.physics.terms import Flow, radiated_flux
 from swe_fenicsx.problem import Problem
 
 KINDS = (Wall, Elevation, Discharge, Radiation, Shoreline)
+
+
+class _Movable:
+    """A sampler at some dofs, which can be prepared anew where they have moved to."""
+
+    def __init__(self, prepare: Callable[[Sites], Sampler], dofs: np.ndarray, sites: Sites) -> None:
+        self._prepare, self._dofs = prepare, dofs
+        self.follow(sites)
+
+    def follow(self, sites: Sites) -> None:
+        self._sample = self._prepare(sites[self._dofs])
+
+    def __call__(self, t: float) -> np.ndarray:
+        return self._sample(t)
 
 
 class Boundary:
@@ -43,14 +57,16 @@ class Boundary:
         self._levels: list[tuple[np.ndarray, Sampler]] = []
         self._outside_inflows: list[tuple[np.ndarray, Sampler]] = []
         self._inflows: list[tuple[np.ndarray, Callable[[float, np.ndarray], np.ndarray]]] = []
+        self._movable: list[_Movable] = []
+        self._moving = False
         for name, condition in problem.boundaries.items():
             facets = domain.facets([name])
             self._kind[np.isin(domain.exterior_facets, facets)] = KINDS.index(type(condition))
             if isinstance(condition, Elevation | Radiation):
                 self._add_level(condition, facets)
             if isinstance(condition, Radiation):
-                dofs, sites = self._locate(facets)
-                inflow = self._ramped(condition.inflow, sites, condition.ramp)
+                dofs = domain.dofs_on(self._space, facets)
+                inflow = self._ramped(condition.inflow, dofs, condition.ramp)
                 self._outside_inflows.append((dofs, inflow))
             if isinstance(condition, Discharge):
                 self._add_river(condition, facets)
@@ -89,6 +105,12 @@ class Boundary:
         for dofs, river in self._inflows:
             self.inflow.x.array[dofs] = river(t, self._depth[dofs] + surface[dofs])
 
+    def follow(self, sites: Sites) -> None:
+        """From now on, take the signals at these `sites` of all the dofs. Not collective."""
+        self._moving = True
+        for sampler in self._movable:
+            sampler.follow(sites)
+
     def lower_levels(self, head: np.ndarray) -> None:
         """Press the given levels down by the air's `head`: the inverse barometer."""
         for dofs, level in [(d, self.elevation.x.array[d] - head[d]) for d, _ in self._levels]:
@@ -98,28 +120,29 @@ class Boundary:
     def _tags(self) -> dolfinx.mesh.MeshTags:
         return dolfinx.mesh.meshtags(self._domain.mesh, 1, self._domain.exterior_facets, self._kind)
 
-    def _locate(self, facets: np.ndarray) -> tuple[np.ndarray, Sites]:
-        dofs = self._domain.dofs_on(self._space, facets)
-        return dofs, self._domain.sites(self._space)[dofs]
+    def _ramped(
+        self, value: SignalLike, dofs: np.ndarray, own_ramp: Ramp | None, mean: PointField = 0.0
+    ) -> Sampler:
+        ramp, sites = self._clock.ramp_for(own_ramp), self._domain.sites(self._space)
 
-    def _ramped(self, value: SignalLike, sites: Sites, own_ramp: Ramp | None) -> Sampler:
-        ramp = self._clock.ramp_for(own_ramp)
+        def prepare(sites: Sites) -> Sampler:
+            sample, steady = signal.at(sites, self._clock), sites.evaluate(mean)
+            return lambda t: steady + ramp(t) * sample(t)
+
         with together(self._domain.comm):
             signal = as_signal(value)
-            sample = signal.at(sites, self._clock)
-            self.period = min(self.period, signal.period(sites, self._clock))
-        return lambda t: ramp(t) * sample(t)
+            self._movable.append(_Movable(prepare, dofs, sites))
+            self.period = min(self.period, signal.period(sites[dofs], self._clock))
+        return self._movable[-1]
 
     def _add_level(self, condition: Elevation | Radiation, facets: np.ndarray) -> None:
-        dofs, sites = self._locate(facets)
-        level = self._ramped(condition.level, sites, condition.ramp)
-        with together(self._domain.comm):
-            mean = sites.evaluate(condition.mean)
-        self._levels.append((dofs, lambda t: mean + level(t)))
+        dofs = self._domain.dofs_on(self._space, facets)
+        level = self._ramped(condition.level, dofs, condition.ramp, condition.mean)
+        self._levels.append((dofs, level))
 
     def _add_river(self, condition: Discharge, facets: np.ndarray) -> None:
-        dofs, sites = self._locate(facets)
-        flow = self._ramped(condition.flow, sites, condition.ramp)
+        dofs = self._domain.dofs_on(self._space, facets)
+        flow = self._ramped(condition.flow, dofs, condition.ramp)
         if condition.per_width:
             self._inflows.append((dofs, lambda t, _: flow(t)))
             return
@@ -127,12 +150,13 @@ class Boundary:
         domain = self._domain
         river = dolfinx.mesh.meshtags(domain.mesh, 1, facets, 1)
         across = domain.metric.ds(1, subdomain_data=river)
-        width = Load(ufl.TestFunction(self._space) * across)()[dofs]
-        width[dofs >= owned_size(self._space)] = 0
+        widths = Load(ufl.TestFunction(self._space) * across)
+        owned, first_widths = dofs < owned_size(self._space), widths()[dofs]
         bed = -self._depth[dofs]
         thalweg = 1e-12 * (bed == minimum(bed, domain.comm))  # takes the flow of a dry river
 
         def shared_out(t: float, H: np.ndarray) -> np.ndarray:
+            width = owned * (widths()[dofs] if self._moving else first_widths)
             conveyance = np.maximum(H, 0) ** (5 / 3) + thalweg
             return flow(t) * conveyance / domain.comm.allreduce(width @ conveyance)
 

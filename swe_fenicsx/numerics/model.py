@@ -8,8 +8,9 @@ import ufl
 from dolfinx import fem
 from mpi4py import MPI
 
+from swe_fenicsx.domain.anywhere import anywhere
 from swe_fenicsx.domain.domain import Domain
-from swe_fenicsx.domain.fields import Field
+from swe_fenicsx.domain.fields import Field, PointField, Sites
 from swe_fenicsx.domain.metric import Expr
 from swe_fenicsx.domain.projection import EARTH_ROTATION
 from swe_fenicsx.errors import InputError
@@ -40,11 +41,12 @@ class Model:
         self.depth = self.interpolate(problem.depth)
         self.initial_elevation = self.interpolate(problem.initial.elevation)
 
+        self._coefficients: list[tuple[fem.Function, Field]] = []
         self.coriolis = self.friction = self.viscosity = None
         if physics.coriolis is None and problem.mesh.geographic:
-            self.coriolis = self.interpolate(_coriolis_parameter)
+            self.coriolis = self._coefficient(_coriolis_parameter)
         elif physics.coriolis:
-            self.coriolis = self.interpolate(physics.coriolis)
+            self.coriolis = self._coefficient(physics.coriolis)
         if law := physics.friction:
             self.friction = replace(
                 law, coefficient=self._not_negative(law.coefficient, "friction")
@@ -58,10 +60,8 @@ class Model:
         self.boundary = Boundary(problem, domain, self.depth)
         self.stress = fem.Function(self.vector_space) if problem.weather else None
         self.head = fem.Function(self.space) if problem.weather or problem.potential else None
-        self._sites = domain.sites(self.space)
         with together(self.comm):
-            self._air = problem.weather and problem.weather.at(self._sites, problem.time)
-            self._tide = problem.potential and problem.potential.at(self._sites, problem.time)
+            self._prepare_forcing(domain.sites(self.space))
         self.update(0.0)
 
     @cached_property
@@ -142,8 +142,34 @@ class Model:
         if problem.potential and self._tide:
             head -= clock.ramp_for(problem.potential.ramp)(t) * self._tide(t)
 
+    def follow(self, points: np.ndarray) -> None:
+        """Take coefficients and forcing at these places of the vertices from now on. Collective.
+
+        `depth` stays that at the input's nodes: a moving mesh needs a finer bed of its own.
+        """
+        sites = replace(self.domain.sites_at(points), node_index=self.domain.node_order.index)
+        coefficients = self._coefficients_anywhere
+        with together(self.comm):
+            for function, field in coefficients:
+                function.x.array[:] = sites.evaluate(field)
+            self._prepare_forcing(sites)
+            self.boundary.follow(sites)
+
+    @cached_property
+    def _coefficients_anywhere(self) -> list[tuple[fem.Function, PointField]]:
+        return [(function, anywhere(field, self.domain)) for function, field in self._coefficients]
+
+    def _prepare_forcing(self, sites: Sites) -> None:
+        problem, self._sites = self.problem, sites
+        self._air = problem.weather and problem.weather.at(sites, problem.time)
+        self._tide = problem.potential and problem.potential.at(sites, problem.time)
+
+    def _coefficient(self, field: Field) -> fem.Function:
+        self._coefficients.append((function := self.interpolate(field), field))
+        return function
+
     def _not_negative(self, field: Field, name: str) -> fem.Function:
-        function = self.interpolate(field)
+        function = self._coefficient(field)
         if (least := minimum(function.x.array, self.comm)) < 0:
             raise InputError(
                 f"the {name} coefficient falls to {least:g}.", "Keep it at 0 or above."

@@ -74,6 +74,18 @@ def advection(flow: Flow) -> Expr:
     return dot(metric.grad(u), u) + metric.curvature * u[0] * turned(u)
 
 
+def edge_advection(flow: Flow, v: Expr, carrier: Expr, upwind: bool = True) -> ufl.Form:
+    """What the jumps of a discontinuous u add to ∫ (w·∇)u·v dx, for the `carrier` w.
+
+    Upwind, each jump acts on the cell downstream; centred, on both cells alike.
+    """
+    if not flow.advective:
+        return ufl.Form([])
+    w_n = dot(ufl.avg(carrier), flow.metric.n("+"))
+    weighted = w_n * ufl.avg(v) - (abs(w_n) / 2 * ufl.jump(v) if upwind else ufl.zero(2))
+    return -dot(ufl.jump(flow.u), weighted) * flow.metric.dS
+
+
 def coriolis(flow: Flow) -> Expr:
     """f k×u."""
     return flow.f * turned(flow.u)
