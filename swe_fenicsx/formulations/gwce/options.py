@@ -15,7 +15,7 @@ type SteadyWeighting = (
 
 
 class FrictionRule(Options):
-    """G = min(maximum, base + 1.5 γ), averaged over each node's neighbours: TAU0 = -3 and -5."""
+    """G = min(maximum, base + 1.5 γ), averaged over each cell's vertices: TAU0 = -3 and -5."""
 
     base: SteadyWeighting
     """G in still water, in 1/s."""
@@ -43,11 +43,15 @@ class GWCEOptions(Options):
     """Water stands still in a corner of the walls that is sharper than this, in degrees."""
     wetting_speed: NonNegativeFloat = 0.01
     """Dry ground floods once the slope toward it would drive this speed, in m/s."""
+    assembly: Literal["fast", "plain"] = "fast"
+    """With "plain" it assembles the UFL forms in every step, for trying changes to them."""
 
     @field_validator("weights")
     @classmethod
     def _consistent(cls, weights: tuple[float, float, float]) -> tuple[float, float, float]:
         if abs(sum(weights) - 1) > 1e-3:
             raise ValueError("the three weights must add up to 1")
+        if weights[2] > weights[0]:
+            raise ValueError("waves grow if the old level outweighs the new")
         new, present, old = (weight / sum(weights) for weight in weights)
         return new, present, old

@@ -1,0 +1,114 @@
+"""The work at the vertices: drying, products of fields, and the lumped momentum equation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from swe_fenicsx.formulations.gwce.fields import Values
+from swe_fenicsx.numerics.kernel import dot, kernel, length, scaled
+from swe_fenicsx.numerics.triangulation import Tables
+
+
+class Momentum(NamedTuple):
+    """The momentum equation at each vertex: ∂u/∂t + (τ + k |u| + i f) u = push - g ∇(ζ + head)."""
+
+    linear: np.ndarray
+    """τ."""
+    quadratic: np.ndarray
+    """k = C_d / H."""
+    coriolis: np.ndarray
+    wind: np.ndarray
+    """The stress that the water takes up, over its density and depth."""
+    bound: np.ndarray
+    tangent: np.ndarray
+    given: np.ndarray
+    """These three are the `Coast`'s."""
+
+
+@kernel
+def survey(mesh: Tables, values: Values, wet: np.ndarray, sill: np.ndarray, lumped: bool) -> None:
+    """A cell conducts if its wet vertices all stand higher than its dry ones, by their `sill`.
+
+    Water therefore runs onto dry ground but never off it, and a lake at rest stays at rest.
+    """
+    for e in range(mesh.owned_cells):
+        i, j, k = mesh.vertices[e, 0], mesh.vertices[e, 1], mesh.vertices[e, 2]
+        if wet[i] & wet[j] & wet[k]:
+            values.conducts[e], values.lumping[e] = 1.0, lumped
+            continue
+        water, ground = np.inf, -np.inf
+        for vertex in (i, j, k):
+            if wet[vertex]:
+                water = min(water, values.elevation[vertex])
+            else:
+                ground = max(ground, values.elevation[vertex] + sill[vertex])
+        # Lumping keeps a dry vertex from being drawn down as its neighbours rise.
+        values.conducts[e], values.lumping[e] = ground < water < np.inf, 1.0
+
+
+@kernel
+def form_products(
+    values: Values,
+    law: Momentum,
+    loads: np.ndarray,
+    added: np.ndarray,
+    rise: np.ndarray,
+    reach: float,
+    carried: np.ndarray,
+    push: np.ndarray,
+    friction: np.ndarray,
+) -> None:
+    """Form `discharge`, `forces`, `push` and `friction` at level n.
+
+    `loads` are the assembly's, `added` is a user's terms, and `rise` is ∂H/∂t. Advection and
+    `added` are extrapolated to n + ½ by `reach` times their change, for which `carried` is kept.
+    """
+    for i in range(len(push)):
+        u, H, mass = values.velocity[i], values.depth[i], loads[i, 0].real
+        inverse_mass = 1 / mass if mass > 0 else 0.0
+        viscous = scaled(loads[i, 2], inverse_mass)
+        if law.bound[i]:  # the wall bears the normal stress
+            viscous = scaled(law.tangent[i], dot(viscous, law.tangent[i]))
+        friction[i] = law.linear[i] + law.quadratic[i] * length(u)
+        resisted = complex(friction[i], law.coriolis[i]) * u + viscous + added[i]
+        values.discharge[i] = scaled(u, H)
+        values.forces[i] = scaled(u, rise[i]) + scaled(law.wind[i] - resisted, H)
+
+        explicit = scaled(loads[i, 1], inverse_mass) + added[i]
+        push[i] = scaled(law.wind[i], 0.5) - viscous - explicit
+        push[i] -= scaled(explicit - carried[i], reach)
+        carried[i] = explicit
+
+
+@kernel
+def accelerate(
+    velocity: np.ndarray,
+    law: Momentum,
+    old_quadratic: np.ndarray,
+    push: np.ndarray,
+    slope: np.ndarray,
+    loads: np.ndarray,
+    dt: float,
+) -> float:
+    """Advance u by the trapezoidal rule, with the second half of the wind. Returns the top speed."""
+    top = 0.0
+    for i in range(len(velocity)):
+        u, mass = velocity[i], loads[i, 0].real
+        if mass == 0:
+            velocity[i] = 0
+            continue
+        turn, k = law.coriolis[i] * dt / 2, (law.quadratic[i] + old_quadratic[i]) / 2
+        impulse = scaled(push[i] + scaled(law.wind[i], 0.5) - scaled(slope[i], 1 / mass), dt)
+        new = u
+        for _ in range(2):  # the second pass has the speed at n + ½
+            loss = dt * (law.linear[i] + k * length(u + new) / 2)
+            kept = max(1 - loss / 2, 0.0)  # friction can stop water, but not turn it back
+            known, factor = complex(kept, -turn) * u + impulse, complex(kept + loss, turn)
+            if law.bound[i]:
+                along = dot(known - factor * law.given[i], law.tangent[i]) / factor.real
+                new = law.given[i] + scaled(law.tangent[i], along)
+            else:
+                new = scaled(known * factor.conjugate(), 1 / dot(factor, factor))
+        velocity[i] = new
+        top = max(top, dot(new, new)) if dot(new, new) < np.inf else np.inf
+    return np.sqrt(top)

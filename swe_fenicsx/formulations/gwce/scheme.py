@@ -1,0 +1,280 @@
+"""A step of `gwce`: the wave equation gives the elevation, and then momentum the velocity."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from mpi4py import MPI
+
+from swe_fenicsx.errors import InputError, SolutionError
+from swe_fenicsx.forcing.boundaries import Elevation
+from swe_fenicsx.formulations.base import Formulation, Snapshot
+from swe_fenicsx.formulations.gwce import forms, nodal
+from swe_fenicsx.formulations.gwce.added import AddedTerms
+from swe_fenicsx.formulations.gwce.coast import Coast
+from swe_fenicsx.formulations.gwce.fast import FastAssembly
+from swe_fenicsx.formulations.gwce.fields import Fields, Levels
+from swe_fenicsx.formulations.gwce.limits import Limits
+from swe_fenicsx.formulations.gwce.options import GWCEOptions
+from swe_fenicsx.formulations.gwce.weighting import uniform_weighting, weighting
+from swe_fenicsx.numerics.assembly import Load
+from swe_fenicsx.numerics.kernel import as_complex
+from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.numerics.open_sea import OpenSea
+from swe_fenicsx.numerics.profile import phase
+from swe_fenicsx.numerics.solvers import CONJUGATE_GRADIENTS, LinearSolver
+from swe_fenicsx.numerics.timescales import Timescale, shortest_period
+from swe_fenicsx.numerics.triangulation import Triangulation
+from swe_fenicsx.parallel import maximum, minimum
+from swe_fenicsx.physics import terms
+from swe_fenicsx.problem import Feature
+
+STEPS_PER_PERIOD = 100
+SAFETY = 0.8  # of the step that is stable in every cell
+RUNAWAY_SPEED = 1e3  # m/s
+# The unknown is the error of an extrapolation, which is itself a small part of a step's change.
+SOLVER = {**CONJUGATE_GRADIENTS, "ksp_rtol": 1e-6, "ksp_norm_type": "natural"}
+
+
+class GWCE(Formulation):
+    """ADCIRC's scheme: the generalized wave continuity equation on P1-P1, with drying."""
+
+    name = "gwce"
+    supports = frozenset(Feature) - {Feature.SHORELINE}
+    Options = GWCEOptions
+
+    def __init__(self, model: Model, options: GWCEOptions) -> None:
+        super().__init__(model, options)
+        self._weighting = weighting(model, options.tau0)
+        self.fields, self._mesh = fields, mesh = Fields(model), Triangulation(model.domain)
+        self._values, self._h = values, h = fields.values, model.depth.x.array
+        self._dries = model.physics.has_finite_amplitude
+        self._area = Load(ufl.TestFunction(model.space) * mesh.dx)().copy()
+        self._sea = model.boundary.dofs(model.space, Elevation)
+        self._fixed = np.isin(np.arange(len(h)), self._sea)
+        self._coast = coast = Coast(model, mesh, options.corner_angle)
+        self._limits = Limits(model, fields, mesh.tables, options)
+        self._assembly: FastAssembly | forms.PlainAssembly
+        if options.assembly == "fast":
+            self._assembly = FastAssembly(model, fields, self._fixed, mesh)
+        else:
+            self._assembly = forms.PlainAssembly(model, fields, self._fixed)
+        self._added = AddedTerms(model, fields.flow)
+        self._solver: LinearSolver | None = None
+
+        self._trend, self._carried = fem.Function(model.space), fem.Function(model.vector_space)
+        self._last_step, self._correction = np.zeros(1), fem.Function(model.space).x
+        self._push, self._friction = np.zeros(len(h), complex), np.zeros(len(h))
+        self._wet, self._sill = np.ones(len(h), bool), np.zeros(len(h))
+        linear, quadratic, coriolis = np.zeros((3, len(h)))
+        if model.coriolis is not None:
+            coriolis = model.coriolis.x.array
+        wind = np.zeros(len(h), complex)
+        self._law = nodal.Momentum(
+            linear, quadratic, coriolis, wind, coast.bound, coast.tangent, coast.given
+        )
+        self._bed = bed = model.friction and replace(
+            model.friction, coefficient=model.friction.coefficient.x.array
+        )
+        if bed:
+            linear[:] = bed.linear_rate()
+            g, speed = model.physics.gravity, options.wetting_speed
+            self._sill += bed.rate(speed, model.dry_depth, g) * speed / g * np.sqrt(self._area)
+        values.conducts[:], values.lumping[:] = 1, options.lumped
+        self._start()
+
+    @classmethod
+    def harmonic_residual(cls, sea: OpenSea, options: Any) -> ufl.Form:
+        return forms.harmonic_residual(sea, uniform_weighting(sea, options.tau0), options.lumped)
+
+    def choose_step(self) -> Timescale:
+        if (step := self.options.step) is None:
+            period = shortest_period(self.model)
+            accurate = Timescale(period.seconds / STEPS_PER_PERIOD, period.reason)
+            self._longest_step = accurate.seconds
+            return min(accurate, Timescale(self._safe_step(), "the quickest wave in a cell"))
+        if step > (limit := self.stability_limit()):
+            raise InputError(
+                f"a step of {step:g} s is beyond gwce's limit of {limit:.4g} s.",
+                "Shorten the deck's DT or solver.gwce.step, or override it with time.step.",
+            )
+        return Timescale(step, "the deck's DT, or solver.gwce.step")
+
+    def stability_limit(self) -> float:
+        step = self.model.problem.time.step or self.options.step or np.inf
+        return self._limits.sharp(self._fixed, step)
+
+    def adapt_step(self, step: float) -> float:
+        if self.options.step is not None:
+            return self.options.step
+        safe = self._safe_step()
+        return step if SAFETY * step < safe < step / SAFETY else min(safe, self._longest_step)
+
+    def advance(self, t: float, dt: float) -> float:
+        values, last, coast = self._values, self._last_step[0], self._coast
+        levels = Levels.between(last, dt, self.options.weights)
+        trend, carried = self._trend.x.array, as_complex(self._carried)
+        with phase("assembly"):
+            loads = self._assembly.momentum_loads()
+            rise = self._dries * (values.rate + last / 2 * trend)
+            reach = min(dt / last, 2) / 2 if last else 0.0
+            added, push, friction = self._added.force(), self._push, self._friction
+            nodal.form_products(
+                values, self._law, loads, added, rise, reach, carried, push, friction
+            )
+            values.weighting[:] = self._weighting(friction)
+        with phase("forcing"):
+            self._bring_in_water(t, dt)
+        values.new_rate[:] = values.rate + levels.span * trend
+        values.new_rate[self._sea] = (self._sea_level() - values.elevation[self._sea]) / dt
+        self._solve_wave_equation(levels)
+
+        with phase("momentum"):
+            head = values.head if self.model.head is None else self.model.head.x.array
+            values.midlevel[:] = values.elevation + (dt * values.new_rate + values.head + head) / 2
+            slope, inflow = self._assembly.conclude()
+            own = slice(self.model.domain.owned_vertices)
+            inflow += self._area[own] @ (values.supply - values.leak * values.new_rate)[own]
+            values.elevation[:] += dt * values.new_rate
+            trend[:] = (values.new_rate - values.rate) / levels.span
+            values.rate[:], self._last_step[0] = values.new_rate, dt
+            old_quadratic = self._law.quadratic.copy()
+            self._follow_surface()
+            if len(coast.mouths):
+                coast.update(values.elevation, values.depth, self._wet)
+            speed = nodal.accelerate(
+                values.velocity, self._law, old_quadratic, push, slope, loads, dt
+            )
+        if self.model.comm.allreduce(speed, MPI.MAX) > RUNAWAY_SPEED:
+            self._refuse_runaway(dt)
+        return dt * inflow
+
+    def snapshot(self) -> Snapshot:
+        values = self._values
+        H = np.maximum(self._h + values.elevation, 0) if self._dries else self._h
+        return Snapshot(values.elevation, self.fields.velocity.x.array.reshape(-1, 2), self._wet, H)
+
+    def volume(self) -> float:
+        own = slice(self.model.domain.owned_vertices)
+        return self.model.comm.allreduce(self._area[own] @ (self._h + self._values.elevation)[own])
+
+    def state(self) -> dict[str, fem.Function | np.ndarray]:
+        fields = self.fields
+        fields.flux.x.scatter_forward()
+        return {
+            "elevation": fields.elevation,
+            "velocity": fields.velocity,
+            "flux": fields.flux,
+            "rate": fields.rate,
+            "trend": self._trend,
+            "carried": self._carried,
+            "outflow": self._coast.outflow,
+            "last_step": self._last_step,
+        }
+
+    def restored(self, t: float) -> None:
+        self.model.update(t, self._values.elevation)
+        self._follow_surface()
+
+    def mass_imbalance(self) -> np.ndarray:
+        """∂ζ/∂t + ∇·(H u) less any source, in m/s, in each of this rank's own cells. Collective."""
+        fields, flow, tables = self.fields, self.fields.flow, self._mesh.tables
+        half_step = fem.Constant(self.model.domain.mesh, self._last_step[0] / 2)
+        rate = fields.rate + half_step * self._trend
+        balance = rate + flow.metric.div(flow.H * flow.u) - terms.source(flow)
+        cell = ufl.TestFunction(fields.conducts.function_space)
+        integrals = Load(fields.conducts * balance * cell * flow.dx)()
+        return (integrals / tables.area)[: tables.owned_cells]
+
+    def diagnostics(self) -> dict[str, float]:
+        comm, imbalance = self.model.comm, abs(self.mass_imbalance())
+        wet_area = (self._mesh.tables.area * self._values.conducts)[: len(imbalance)]
+        mean = comm.allreduce(wet_area @ imbalance) / (comm.allreduce(wet_area.sum()) or 1)
+        return {
+            "mass_imbalance_mean": mean,
+            "mass_imbalance_max": maximum(imbalance, comm),
+            "tau0_min": minimum(self._values.weighting, comm),
+            "tau0_max": maximum(self._values.weighting, comm),
+            "solver_iterations": self._solver.iterations if self._solver else 0,
+        }
+
+    def _start(self) -> None:
+        """The flux starts as the discharge, and the rate of rise as their convergence."""
+        model, values, coast, tables = self.model, self._values, self._coast, self._mesh.tables
+        lowest = -self._h if self._dries else -np.inf
+        values.elevation[:] = np.maximum(model.initial_elevation.x.array, lowest)
+        self._set_depth(np.maximum(self._h, self._dries * model.dry_depth))
+        self._follow_surface()
+        coast.update(values.elevation, values.depth, self._wet)
+        velocity = model.initial_velocity(model.space) @ [1, 1j]
+        values.velocity[:] = self._wet * (coast.slip(velocity) + coast.given)
+        values.flux[:] = (values.depth * values.velocity)[tables.vertices].mean(axis=1)
+        values.weighting[:] = self._weighting(self._law.linear)
+        flow, phi = self.fields.flow, ufl.TestFunction(model.space)
+        loss = Load(terms.continuity(flow, phi))() + coast.outflow.x.array
+        values.rate[:] = np.where(self._wet & ~self._fixed, -loss / self._area, 0)
+
+    def _follow_surface(self) -> None:
+        """Bring all that depends on the elevation and the weather to the model's time."""
+        model, values, law = self.model, self._values, self._law
+        H, exposure = values.depth, 1.0
+        if self._dries:
+            self._set_depth(np.maximum(self._h + values.elevation, model.dry_depth))
+            np.greater(H, model.dry_depth, out=self._wet)
+            nodal.survey(self._mesh.tables, values, self._wet, self._sill, self.options.lumped)
+        if model.head is not None:
+            values.head[:] = model.head.x.array
+        if model.stress is not None:
+            if self._dries:
+                exposure = terms.wind_exposure(H, model.dry_depth)
+            np.multiply(as_complex(model.stress), exposure / H, out=law.wind)
+
+    def _set_depth(self, H: np.ndarray) -> None:
+        self._values.depth[:] = H
+        if self._bed:
+            np.divide(self._bed.drag(H, self.model.physics.gravity), H, out=self._law.quadratic)
+
+    def _bring_in_water(self, t: float, dt: float) -> None:
+        """Move the model on to t + dt, and set the `supply` and `leak` of the step."""
+        model, values, coast = self.model, self._values, self._coast
+        model.time.value = t + dt / 2
+        values.supply[:] = self._added.source()
+        model.update(t + dt, values.elevation)
+        if len(mouths := coast.mouths):
+            before, area = coast.outflow.x.array[mouths], 2 * self._area[mouths]
+            values.leak[mouths] = (
+                dt * coast.update(values.elevation, values.depth, self._wet) / area
+            )
+            values.supply[mouths] -= (before + coast.outflow.x.array[mouths]) / area
+        if self._dries:
+            values.supply[~self._wet & (values.supply < 0)] = 0
+        values.supply[self._sea] = values.leak[self._sea] = 0
+
+    def _sea_level(self) -> np.ndarray:
+        level = self.model.boundary.elevation.x.array[self._sea]
+        return np.maximum(level, -self._h[self._sea]) if self._dries else level
+
+    def _solve_wave_equation(self, levels: Levels) -> None:
+        with phase("assembly"):
+            matrix, residual = self._assembly.wave_system(levels)
+        with phase("solve"):
+            self._solver = self._solver or LinearSolver(matrix, self.name, SOLVER)
+            self._correction.array[:] = 0
+            self._solver.solve(residual, self._correction.array)
+            self._correction.scatter_forward()
+            self._values.new_rate[:] -= self._correction.array
+
+    def _safe_step(self) -> float:
+        # Two digits, so that the partition does not show in the step.
+        return float(f"{SAFETY * self._limits.safe():.2g}")
+
+    def _refuse_runaway(self, dt: float) -> None:
+        comm, sites = self.model.comm, self.model.domain.vertices
+        speed = np.nan_to_num(abs(self._values.velocity), nan=np.inf)
+        i = speed.argsort()[-1:]
+        _, *place = max(
+            comm.allreduce(list(zip(speed[i], sites.x[i], sites.y[i], strict=True)), MPI.SUM)
+        )
+        raise SolutionError(f"the velocity ran away under gwce's step of {dt:.4g} s", tuple(place))
