@@ -25,9 +25,24 @@ def together(comm: MPI.Comm = WORLD) -> Iterator[None]:
         yield
     except (InputError, SolutionError, OSError) as error:
         failure = error
-    if comm.allreduce(failure is not None, MPI.LOR):
-        first = next(error for error in comm.allgather(failure) if error is not None)
-        raise first from failure and failure.__cause__
+    if comm.size > 1:
+        failed = np.array([failure is not None], np.int32)
+        comm.Allreduce(MPI.IN_PLACE, failed, MPI.MAX)
+        if failed[0]:
+            first = next(error for error in comm.allgather(failure) if error is not None)
+            raise everywhere(first) from failure and failure.__cause__
+    elif failure is not None:
+        raise failure
+
+
+def everywhere[E: BaseException](error: E) -> E:
+    """Mark an error that all ranks are about to raise, so that they may clean up together."""
+    vars(error)["on_all_ranks"] = True
+    return error
+
+
+def raised_everywhere(error: BaseException, comm: MPI.Comm) -> bool:
+    return comm.size == 1 or isinstance(error, SolutionError) or "on_all_ranks" in vars(error)
 
 
 def on_root[T](work: Callable[[], T], comm: MPI.Comm = WORLD) -> T | None:
@@ -42,18 +57,12 @@ def notify(message: str, comm: MPI.Comm = WORLD) -> None:
         log.warning(message)
 
 
-def tell(message: str, comm: MPI.Comm = WORLD) -> None:
-    """Give news once. The swe command prints it; a script sees it by turning on `logging`."""
-    if comm.rank == 0:
-        log.info(message)
-
-
 def require_own_launcher() -> None:
     """Refuse to run as one of several separate copies, as another MPI's launcher starts them."""
     if WORLD.size == 1 and launched_size() > 1:
         library = MPI.get_vendor()[0]
         raise InputError(
-            f"{launched_size()} separate copies were started, by a launcher that is not {library}'s.",
+            f"{launched_size()} separate copies were started, by a launcher not of {library}.",
             f"Use the mpirun that belongs to {library}, usually the one beside {sys.executable}.",
         )
 
@@ -100,6 +109,15 @@ def _all_failed() -> bool:
         for other in others:
             WORLD.Send(nothing, other, _FAILURE_TAG)
     return True
+
+
+def _end_script(kind: type[BaseException], error: BaseException, trace: object) -> None:
+    report_failure(error)
+
+
+# Otherwise an error on one rank of a user's script would leave the others waiting for ever.
+if WORLD.size > 1 and sys.excepthook is sys.__excepthook__:
+    sys.excepthook = _end_script
 
 
 def maximum(values: np.ndarray, comm: MPI.Comm) -> float:

@@ -50,6 +50,18 @@ class Domain:
         """Where the vertices are now, in metres on the map."""
         return self.mesh.geometry.x[self.geometry_row, :2]
 
+    @property
+    def rings(self) -> np.ndarray:
+        """`cells`, with the corners in order around each."""
+        return self.cells[:, [0, 1, 3, 2]] if self.source.quadrilateral else self.cells
+
+    def at_vertices(self, function: fem.Function) -> np.ndarray:
+        """The values of a scalar Lagrange function of any degree."""
+        values = np.empty(len(self.geometry_row))
+        corner_dofs = function.function_space.dofmap.list[:, : self.cells.shape[1]]
+        values[self.cells] = function.x.array[corner_dofs]
+        return values
+
     @cached_property
     def vertices(self) -> Sites:
         """The vertices as the input gives them."""

@@ -18,6 +18,17 @@ def spokes(nodes: np.ndarray, cells: np.ndarray, geographic: bool) -> tuple[np.n
     return x, y
 
 
+def side_lengths(corners: np.ndarray) -> np.ndarray:
+    """(cells, sides), from the (cells, corners, 2) places of the corners in metres."""
+    return np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2)
+
+
+def corner_angles(corners: np.ndarray) -> np.ndarray:
+    """(cells, corners) in degrees, from the (cells, corners, 2) places of the corners in metres."""
+    z = corners[..., 0] + 1j * corners[..., 1]
+    return abs(np.angle((np.roll(z, 1, axis=1) - z) * (np.roll(z, -1, axis=1) - z).conj(), True))
+
+
 def sides(cells: np.ndarray) -> np.ndarray:
     """(cells × corners, 2): the sides of each cell in turn, in the cell's own direction."""
     return np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1).reshape(-1, 2)

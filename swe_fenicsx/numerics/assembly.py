@@ -8,10 +8,19 @@ from dolfinx import fem, la
 from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
+from swe_fenicsx.numerics.compile_cache import sound_cache
+from swe_fenicsx.numerics.profile import phase
+
 
 def compile_form(form: Any) -> Any:
     """Compile a form, or nested lists of them. Collective; never call it in the time loop."""
-    return fem.form(form, jit_options={"timeout": 300})
+    if isinstance(form, list | tuple):
+        return [compile_form(part) for part in form]
+    if not isinstance(form, ufl.Form):
+        return fem.form(form)
+    comm = form.ufl_domains()[0].ufl_cargo().comm
+    with phase("compiling"), sound_cache(form.signature(), comm) as jit_options:
+        return fem.form(form, jit_options=jit_options)
 
 
 def owned_size(space: fem.FunctionSpace) -> int:

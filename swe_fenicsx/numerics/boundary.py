@@ -37,7 +37,7 @@ class _Movable:
 
 
 class Boundary:
-    """Measures and dofs for each kind of condition, and the values that `update` gives them.
+    """Measures and dofs for each kind of condition, and the values that `sample` gives them.
 
     `elevation` holds the level on Elevation and Radiation boundaries; `inflow` holds the flux
     per unit width on Discharge boundaries, and `outside_inflow` that on Radiation boundaries.
@@ -56,7 +56,9 @@ class Boundary:
         self._kind = np.zeros(len(domain.exterior_facets), np.int32)
         self._levels: list[tuple[np.ndarray, Sampler]] = []
         self._outside_inflows: list[tuple[np.ndarray, Sampler]] = []
-        self._inflows: list[tuple[np.ndarray, Callable[[float, np.ndarray], np.ndarray]]] = []
+        self._inflows: list[Sampler] = []
+        self._rivers: list[tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]] = []
+        self._flows: list[np.ndarray] = []
         self._movable: list[_Movable] = []
         self._moving = False
         for name, condition in problem.boundaries.items():
@@ -96,14 +98,18 @@ class Boundary:
             form += (radiated - self.outside_inflow) * q * self.ds(Radiation)
         return form
 
-    def update(self, t: float, surface: np.ndarray) -> None:
-        """Collective. `surface` is the elevation by which a river's flow is shared out."""
+    def sample(self, t: float) -> None:
+        """Take the signals at t, which may fail on one rank alone. `share_out` must follow."""
         for dofs, level in self._levels:
             self.elevation.x.array[dofs] = level(t)
         for dofs, inflow in self._outside_inflows:
             self.outside_inflow.x.array[dofs] = inflow(t)
-        for dofs, river in self._inflows:
-            self.inflow.x.array[dofs] = river(t, self._depth[dofs] + surface[dofs])
+        self._flows = [flow(t) for flow in self._inflows]
+
+    def share_out(self, surface: np.ndarray) -> None:
+        """Spread each river's flow across it, by the depth under `surface`. Collective."""
+        for (dofs, shares), flow in zip(self._rivers, self._flows, strict=True):
+            self.inflow.x.array[dofs] = flow * shares(self._depth[dofs] + surface[dofs])
 
     def follow(self, sites: Sites) -> None:
         """From now on, take the signals at these `sites` of all the dofs. Not collective."""
@@ -143,8 +149,9 @@ class Boundary:
     def _add_river(self, condition: Discharge, facets: np.ndarray) -> None:
         dofs = self._domain.dofs_on(self._space, facets)
         flow = self._ramped(condition.flow, dofs, condition.ramp)
+        self._inflows.append(flow)
         if condition.per_width:
-            self._inflows.append((dofs, lambda t, _: flow(t)))
+            self._rivers.append((dofs, np.ones_like))
             return
 
         domain = self._domain
@@ -155,9 +162,9 @@ class Boundary:
         bed = -self._depth[dofs]
         thalweg = 1e-12 * (bed == minimum(bed, domain.comm))  # takes the flow of a dry river
 
-        def shared_out(t: float, H: np.ndarray) -> np.ndarray:
+        def shares(H: np.ndarray) -> np.ndarray:
             width = owned * (widths()[dofs] if self._moving else first_widths)
             conveyance = np.maximum(H, 0) ** (5 / 3) + thalweg
-            return flow(t) * conveyance / domain.comm.allreduce(width @ conveyance)
+            return conveyance / domain.comm.allreduce(width @ conveyance)
 
-        self._inflows.append((dofs, shared_out))
+        self._rivers.append((dofs, shares))

@@ -126,9 +126,14 @@ class Model:
 
     def update(self, t: float, surface: np.ndarray | None = None) -> None:
         """Collective. `surface`, in `space`, tells rivers how deep they are."""
-        problem, clock = self.problem, self.problem.time
         self.time.value = t
-        self.boundary.update(t, self.initial_elevation.x.array if surface is None else surface)
+        with together(self.comm):  # a file or a formula may fail on one rank's part alone
+            self.boundary.sample(t)
+            self._sample_air_and_tide(t)
+        self.boundary.share_out(self.initial_elevation.x.array if surface is None else surface)
+
+    def _sample_air_and_tide(self, t: float) -> None:
+        problem, clock = self.problem, self.problem.time
         if self.head is None:
             return
         head = self.head.x.array

@@ -1,44 +1,53 @@
 """Stepping a problem through time."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from dolfinx import fem
 from mpi4py import MPI
 
-from swe_fenicsx.errors import InputError
+from swe_fenicsx.errors import InputError, SolutionError
 from swe_fenicsx.formulations import DEFAULT
 from swe_fenicsx.formulations.base import Formulation, Snapshot
 from swe_fenicsx.formulations.selection import build
+from swe_fenicsx.numerics.profile import phase
 from swe_fenicsx.numerics.timescales import Timescale
-from swe_fenicsx.parallel import WORLD
+from swe_fenicsx.parallel import WORLD, notify, raised_everywhere
 from swe_fenicsx.problem import Problem
+from swe_fenicsx.simulation.backup import Backup
+from swe_fenicsx.simulation.diagnosis import Failure, diagnose
+from swe_fenicsx.simulation.gathering import as_dataset, gather_fields
+from swe_fenicsx.simulation.observer import SAME_TIME, Callback, Observer, State
+from swe_fenicsx.simulation.pace import Pace
+from swe_fenicsx.simulation.vitals import Vitals
+
+if TYPE_CHECKING:
+    import xarray
+
+SAVEPOINT_STEPS = 64
 
 
-class Observer:
-    """Watches a simulation. Every method is called on all ranks."""
+class Alarm(IntEnum):
+    """Bits that any one rank may raise. All ranks learn of them in the next step's reduction."""
 
-    def start(self, simulation: "Simulation") -> None:
-        """Before the first step of a run."""
+    UNSOUND = 1
+    CHECKPOINT = 2
+    INTERRUPT = 4
+    TERMINATE = 8
 
-    def next_time(self, t: float) -> float:
-        """The first time after t on which a step must land."""
-        return math.inf
 
-    def after_step(self, simulation: "Simulation") -> None: ...
-
-    def finish(self, simulation: "Simulation") -> None:
-        """After the last step, also of a run that failed."""
-
-    def state(self) -> dict[str, fem.Function | np.ndarray]:
-        """What a checkpoint must keep, as for `Formulation.state`."""
-        return {}
+class RunawayError(SolutionError):
+    """Values beyond all reason, which have probably been growing for many steps."""
 
 
 class Simulation:
-    """A problem under one formulation, with its `options`."""
+    """A problem under one formulation, with its `options`. Every method is collective.
+
+    Each step is checked. If the step is automatic, a failure is first retried with a shorter one.
+    When a `SolutionError` comes out, the simulation is at its last good step.
+    """
 
     def __init__(
         self,
@@ -51,61 +60,210 @@ class Simulation:
         self.formulation = build(problem, formulation, options or {}, comm)
         self.model, self.domain = self.formulation.model, self.formulation.model.domain
         self.time, self.steps = 0.0, 0
-        self.chosen_step = self._choose_step()
-        self._longest_step = self.last_step = self.chosen_step.seconds
-        self._initial_volume, self._inflow = self.formulation.volume(), 0.0
+        self.pace = Pace(self.formulation)
+        self.bed_depth: np.ndarray = self.domain.at_vertices(self.model.depth)
+        """At this rank's vertices, where they start."""
+        self.failure: Failure | None = None
+        self.alarms = 0
+        """Those that all ranks heard in the last step."""
+        self._raised = 0
+        self._initial_volume = self.formulation.volume()
+        self._inflow, self._own_inflow = 0.0, 0.0
+        self._numbers = np.zeros(4)
+        self._pace_numbers = self.pace.numbers()
         self._snapshot: Snapshot | None = None
+        self._vitals = Vitals(self.formulation, self.snapshot)
+        self._observers: list[Observer] = []
+        self._before_step = Backup()
+        self._savepoints: list[Backup] = []
+
+    @property
+    def chosen_step(self) -> Timescale:
+        return self.pace.chosen
+
+    @property
+    def last_step(self) -> float:
+        return self.pace.last
 
     @property
     def snapshot(self) -> Snapshot:
-        """The solution now, at this rank's vertices. Collective."""
+        """The solution now, at this rank's vertices."""
         if self._snapshot is None:
             self._snapshot = self.formulation.snapshot()
         return self._snapshot
 
+    def fields(self) -> dict[str, np.ndarray] | None:
+        """`zeta`, `u`, `v` and the rest of fields.nc now, in input order, with NaN where dry.
+
+        Ranks other than 0 get None.
+        """
+        return gather_fields(self.snapshot, self.domain)
+
+    def to_xarray(self) -> "xarray.Dataset | None":
+        """`fields` with the mesh, the depth and the time. Ranks other than 0 get None."""
+        return as_dataset(self)
+
     def volume_error(self) -> float:
-        """The change of volume less the net inflow, over the initial volume. Collective."""
+        """The change of volume less the net inflow, over the initial volume."""
         volume = self.formulation.volume()
-        lost = volume - self._initial_volume - self.comm.allreduce(self._inflow)
-        return abs(lost) / (self._initial_volume or volume or 1.0)
+        inflow = self._inflow + self.comm.allreduce(self._own_inflow)
+        return abs(volume - self._initial_volume - inflow) / (self._initial_volume or volume or 1.0)
 
     def step(self, until: float = math.inf) -> None:
         """Take one of the equal steps that lead to `until`."""
-        if self.problem.time.step is None:
-            self._longest_step = self.formulation.adapt_step(self._longest_step)
-        dt, count = self._longest_step, math.inf
-        if until < math.inf:
-            count = max(math.ceil((until - self.time) / dt - 1e-6), 1)
-            dt = (until - self.time) / count
-        # Round-off must not look like a new step, for which matrices would be rebuilt.
-        if not math.isclose(dt, self.last_step, rel_tol=1e-9):
-            self.last_step = dt
-        self._inflow += self.formulation.advance(self.time, self.last_step)
-        self.time = until if count == 1 else self.time + self.last_step
-        self.steps += 1
-        self._snapshot = None
+        if until <= self.time:
+            raise InputError(f"cannot step to {until:g} s from {self.time:g} s.", "Go forward.")
+        self._savepoints.clear()
+        while not self._try_step(until):
+            pass
 
-    def run(self, until: float | None = None, observers: Iterable[Observer] = ()) -> None:
-        """Step to `until`, by default the end of the problem."""
+    def run(
+        self,
+        until: float | None = None,
+        observers: Iterable[Observer] = (),
+        *,
+        callback: Callable[["Simulation"], object] | None = None,
+        every: float | None = None,
+    ) -> None:
+        """Step to `until`, by default the end of the problem.
+
+        `callback(simulation)` is called at t = 0 and after each step, or else exactly at the
+        multiples of `every` seconds. If the run goes back to retry, it sees those times again.
+        """
         end = self.problem.time.duration if until is None else until
-        observers = list(observers)
+        self._observers = observers = [*observers]
+        if callback is not None:
+            observers.append(Callback(callback, every))
+        elif every is not None:
+            raise InputError("`every` is given without a callback.", "Give both or neither.")
+        self._savepoints.clear()
         for observer in observers:
             observer.start(self)
         try:
-            while self.time < end:
-                self.step(min([end, *(observer.next_time(self.time) for observer in observers)]))
+            self._run_to(end)
+        except BaseException as error:
+            # Finishing is collective: ranks that did not fail would never join in.
+            if raised_everywhere(error, self.comm):
+                self._finish()
+            raise
+        self._finish()
+
+    def raise_alarm(self, alarm: Alarm) -> None:
+        """Not collective, and safe in a signal handler."""
+        self._raised |= alarm
+
+    def state(self, observers: Iterable[Observer] | None = None) -> State:
+        """All that a checkpoint keeps, of this run's observers unless others are given."""
+        self._inflow += self.comm.allreduce(self._own_inflow)
+        self._own_inflow = 0.0
+        self._numbers[:] = self.time, self.steps, self._initial_volume, self._inflow
+        self._pace_numbers[:] = self.pace.numbers()
+        state: State = {"loop.clock": self._numbers, "loop.pace": self._pace_numbers}
+        state |= {f"formulation.{name}": item for name, item in self.formulation.state().items()}
+        for observer in self._observers if observers is None else observers:
+            for name, item in observer.state().items():
+                while f"observer.{name}" in state:
+                    name += "+"
+                state[f"observer.{name}"] = item
+        return state
+
+    def restored(self, keep_pace: bool = False) -> None:
+        """Carry on from `state`, which was overwritten."""
+        self.time, steps, self._initial_volume, self._inflow = self._numbers.tolist()
+        self.steps, self._own_inflow, self._snapshot = int(steps), 0.0, None
+        if not keep_pace:
+            self.pace.resume(self._pace_numbers)
+        self.formulation.restored(self.time)
+
+    def go_back(self) -> bool:
+        """Return with the observers' states to before a runaway began, if such a state is kept."""
+        if not self._savepoints:
+            return False
+        del self._savepoints[1:]
+        self._savepoints[0].restore(self.state())
+        self.restored(keep_pace=True)
+        return True
+
+    def _run_to(self, end: float) -> None:
+        observers, next_savepoint = self._observers, self.steps
+        while self.time < end:
+            if self.steps >= next_savepoint:
+                self._keep_savepoint()
+                next_savepoint = self.steps + SAVEPOINT_STEPS
+            until = min([end, *[observer.next_time(self.time) for observer in observers]])
+            if end - until < SAME_TIME * self.pace.last:
+                until = end
+            if self._try_step(until):
                 for observer in observers:
                     observer.after_step(self)
-        finally:
-            for observer in observers:
-                observer.finish(self)
+            else:
+                next_savepoint = min(next_savepoint, self.steps + SAVEPOINT_STEPS)
 
-    def _choose_step(self) -> Timescale:
-        if (step := self.problem.time.step) is None:
-            return self.formulation.choose_step()
-        if step > (limit := self.formulation.stability_limit()):
-            raise InputError(
-                f"a step of {step:g} s is beyond {self.formulation.name}'s limit of {limit:.4g} s.",
-                "Shorten time.step, or leave it out to have one chosen.",
-            )
-        return Timescale(step, "the case")
+    def _finish(self) -> None:
+        for observer in self._observers:
+            observer.finish(self)
+
+    def _keep_savepoint(self) -> None:
+        """Two are kept, so that the older is never too recent to be clean."""
+        with phase("checks"):
+            savepoint = self._savepoints.pop(0) if len(self._savepoints) > 1 else Backup()
+            savepoint.save(self.state())
+            self._savepoints.append(savepoint)
+
+    def _try_step(self, until: float) -> bool:
+        """False if it failed and is worth trying again."""
+        dt, end = self.pace.last, until
+        with phase("checks"):
+            self._before_step.save(self.formulation.state())
+        try:
+            with phase("step"):
+                dt, end = self.pace.next_step(self.time, until)
+                self._snapshot = None
+                inflow = self.formulation.advance(self.time, dt)
+                now = self.snapshot
+            with phase("checks"):
+                self._check(now)
+        except BaseException as error:
+            if raised_everywhere(error, self.comm):
+                self._snapshot = None
+                self._before_step.restore(self.formulation.state())
+                self.formulation.restored(self.time)
+            if not isinstance(error, SolutionError):
+                raise
+            if not self.pace.can_halve:
+                self.failure = diagnose(self, error, dt)
+                raise
+            self._prepare_retry(error, dt)
+            return False
+        self.time, self.steps, self.failure = end, self.steps + 1, None
+        self._own_inflow += inflow
+        self.pace.took(dt)
+        return True
+
+    def _check(self, now: Snapshot) -> None:
+        """The loop's one reduction in a step."""
+        sent = self._raised
+        self.alarms = sent if self._vitals.sound(now) else sent | Alarm.UNSOUND
+        if self.comm.size > 1:
+            heard = np.array([self.alarms], np.int32)
+            self.comm.Allreduce(MPI.IN_PLACE, heard, MPI.BOR)
+            self.alarms = int(heard[0])
+        if self.alarms & Alarm.UNSOUND:
+            self._vitals.allow_for_boundaries()
+            if found := self._vitals.symptom(now):
+                raise RunawayError(*found)
+        if sent:
+            self._raised &= ~sent
+
+    def _prepare_retry(self, error: SolutionError, dt: float) -> None:
+        failed_at = self.time + dt
+        self.pace.halve(failed_at, dt)
+        if isinstance(error, RunawayError) and self.go_back():
+            # A checkpoint, last in the list, must be rewritten before files are cut short.
+            for observer in reversed(self._observers):
+                observer.rewound(self)
+        notify(
+            f"at t = {failed_at:.8g} s {str(error).splitlines()[0].rstrip('.')}. "
+            f"Trying again from t = {self.time:.8g} s with a step of {dt / 2:.4g} s.",
+            self.comm,
+        )

@@ -1,0 +1,161 @@
+"""Saying where a solution failed, what the water was doing there, and what to try."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from swe_fenicsx import formulations
+from swe_fenicsx.domain.topology import corner_angles, side_lengths
+from swe_fenicsx.errors import SolutionError
+from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation
+from swe_fenicsx.simulation.vitals import NEGATIVE_DEPTH
+
+if TYPE_CHECKING:
+    from swe_fenicsx.simulation.loop import Simulation
+
+SLIVER = 10.0  # degrees
+THIN = 10.0  # drying depths
+
+
+@dataclass(frozen=True)
+class Site:
+    """A vertex near the failure, as it was after the last good step."""
+
+    place: tuple[float, float]
+    node: int
+    """Its row in the input."""
+    bed_depth: float
+    water_depth: float
+    speed: float
+    cell_size: float
+    """The shortest side of the cells around it, in metres."""
+    smallest_angle: float
+    flow_courant: float
+    wave_courant: float
+    at_open_boundary: bool
+
+
+@dataclass(frozen=True)
+class Failure:
+    symptom: str
+    time: float
+    """That of the last good state."""
+    step: float
+    located: bool
+    """Whether the symptom showed at `site`. If not, that is where the Courant number peaked."""
+    site: Site
+    cause: str
+    remedy: str
+
+
+def diagnose(simulation: "Simulation", error: SolutionError, dt: float) -> Failure:
+    """Rewrite `error` in full. Collective, with the simulation back at its last good state."""
+    symptom, located = str(error).rstrip("."), error.place is not None
+    site = _examine(simulation, error.place, dt)
+    cause, remedy = _likely_cause(simulation, symptom, site, dt)
+    clock, mesh = simulation.problem.time, simulation.problem.mesh
+    number = site.node + 1
+    if mesh.labels is not None:
+        number = simulation.comm.bcast(mesh.labels[site.node] if len(mesh.labels) else None)
+    date = f" ({clock.describe(simulation.time + dt)} UTC)" if clock.start else ""
+    x, y = error.place = error.place or site.place
+    where = "Place" if located else "Suspect place (the highest Courant number)"
+    lines = [
+        f"the solution failed at t = {simulation.time + dt:.8g} s{date}: {symptom}.",
+        f"{where}: {'longitude' if mesh.geographic else 'x ='} {x:.8g}, "
+        f"{'latitude' if mesh.geographic else 'y ='} {y:.8g}, at node {number}.",
+        f"There, one step of {dt:.4g} s before: water depth {site.water_depth:.3g} m "
+        f"(bed depth {site.bed_depth:.3g} m), speed {site.speed:.3g} m/s, "
+        f"cell size {site.cell_size:.3g} m, Courant number {site.flow_courant:.3g} for the flow "
+        f"and {site.wave_courant:.3g} for waves.",
+        f"Likely cause: {cause}.",
+        f"Try: {remedy}.",
+    ]
+    error.args = ("\n".join(lines),)
+    return Failure(symptom, simulation.time, dt, located, site, cause, remedy)
+
+
+def _examine(simulation: "Simulation", place: tuple[float, float] | None, dt: float) -> Site:
+    domain, model, now = simulation.domain, simulation.model, simulation.snapshot
+    points = domain.points if now.points is None else now.points[:, :2]
+    places = domain.projection.from_map(points)
+    speed = np.hypot(*now.velocity.T) * now.wet
+    celerity = np.sqrt(model.physics.gravity * np.maximum(now.water_depth, 0))
+    rings = domain.rings
+    size = np.full(len(points), np.inf)
+    np.minimum.at(size, rings, side_lengths(points[rings]).min(axis=1, keepdims=True))
+    is_open = np.zeros(len(points), bool)
+    is_open[model.boundary.dofs(domain.P1, Elevation, Discharge, Radiation)] = True
+
+    score = (speed + 1e-6 * celerity) / size
+    if place is not None:
+        score = -np.hypot(*(points - domain.projection.to_map(np.array(place))).T)
+    candidate = None
+    if domain.owned_vertices:
+        i = int(np.nan_to_num(score[: domain.owned_vertices]).argmax())
+        around = rings[(rings == i).any(axis=1)]
+        site = Site(
+            place=(float(places[i, 0]), float(places[i, 1])),
+            node=int(domain.node_order.index[i]),
+            bed_depth=float(simulation.bed_depth[i]),
+            water_depth=float(now.water_depth[i]),
+            speed=float(speed[i]),
+            cell_size=float(size[i]),
+            smallest_angle=float(corner_angles(points[around]).min()),
+            flow_courant=float(speed[i] * dt / size[i]),
+            wave_courant=float(celerity[i] * dt / size[i]),
+            at_open_boundary=bool(is_open[around].any()),
+        )
+        candidate = float(score[i]), site
+    return max(filter(None, simulation.comm.allgather(candidate)), key=lambda pair: pair[0])[1]
+
+
+def _likely_cause(simulation: "Simulation", symptom: str, site: Site, dt: float) -> tuple[str, str]:
+    model, name = simulation.model, simulation.formulation.name
+    physics, moving = model.physics, simulation.snapshot.points is not None
+    shorter = f"a shorter step, as with --dt {dt / 2:.3g}"
+    limit = np.inf
+    with suppress(SolutionError):
+        limit = simulation.formulation.stability_limit()
+    thin = physics.has_finite_amplitude and site.water_depth < THIN * model.dry_depth
+    if symptom.startswith(NEGATIVE_DEPTH) and site.flow_courant < 1 and not moving:
+        return (
+            f"the ground fell dry, and {name} has no wetting and drying",
+            f"{formulations.DEFAULT}, or deeper water there; if it should stay wet, {shorter}",
+        )
+    if dt > limit:
+        return f"the step is beyond {name}'s stability limit, now {limit:.3g} s", shorter
+    if site.smallest_angle < SLIVER:
+        cause = f"a cell there has an angle of only {site.smallest_angle:.2g}°"
+        if moving:
+            return cause, "another way of moving the mesh, or a fixed mesh with wetting and drying"
+        return cause, f"mending the mesh there, or {shorter}"
+    if site.at_open_boundary:
+        return (
+            "the open boundary there drives a flow that the mesh or the step cannot follow",
+            "checking that boundary's values and units, a longer time.ramp, "
+            f"a boundary in deeper water, or {shorter}",
+        )
+    if thin and not moving:
+        return (
+            "a thin film of water at the edge of dry ground ran away",
+            f"a physics.dry_depth above {model.dry_depth:.3g} m, Manning's friction, or {shorter}",
+        )
+    if "converge" in symptom and site.flow_courant < 1:
+        return (
+            "the system of equations is too hard for the solver as it is set",
+            f"{shorter}, or other PETSc options",
+        )
+    if site.flow_courant > 1 or (site.wave_courant > 1 and limit < np.inf):
+        return "the step is too long for the cells there", f"{shorter}, or larger cells there"
+    if physics.has_advection and physics.friction is None and physics.viscosity is None:
+        return (
+            "nothing damps the shortest waves that advection makes",
+            f"some physics.friction or physics.viscosity, or {shorter}",
+        )
+    return (
+        "the mesh or the step does not resolve the flow there",
+        f"{shorter}, checking the depths and forcing there, or a finer mesh",
+    )

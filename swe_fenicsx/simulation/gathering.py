@@ -1,0 +1,90 @@
+"""The present solution in the input's order, under the names that result files give it."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from swe_fenicsx.domain.domain import Domain
+from swe_fenicsx.formulations.base import Snapshot
+
+if TYPE_CHECKING:
+    import xarray
+
+    from swe_fenicsx.simulation.loop import Simulation
+
+NODE_FIELDS = {
+    "zeta": ("m", "elevation of the surface above the datum"),
+    "u": ("m s-1", "depth-averaged velocity along x, or east"),
+    "v": ("m s-1", "depth-averaged velocity along y, or north"),
+    "moving_x": ("m", "x of the moving node"),
+    "moving_y": ("m", "y of the moving node"),
+}
+
+
+def wet_vertices(now: Snapshot) -> np.ndarray:
+    """A moving mesh covers only water, so its shoreline counts as wet."""
+    return now.wet if now.points is None else np.ones_like(now.wet)
+
+
+def node_fields(now: Snapshot, domain: Domain) -> dict[str, np.ndarray]:
+    """At this rank's vertices, with NaN on dry ground."""
+    wet = wet_vertices(now)
+    values = [np.where(wet, part, np.nan) for part in (now.elevation, *now.velocity.T)]
+    if now.points is not None:
+        values += list(domain.projection.from_map(now.points[:, :2]).T)
+    return dict(zip(NODE_FIELDS, values, strict=False))
+
+
+def cell_fields(now: Snapshot) -> dict[str, np.ndarray]:
+    return {"cell_" + name.removeprefix("cell_"): cells for name, cells in now.cell_values.items()}
+
+
+def describe_field(name: str, geographic: bool) -> tuple[str, str]:
+    """Its units and its long name."""
+    if geographic and name.startswith("moving_"):
+        return "degrees_east" if name == "moving_x" else "degrees_north", NODE_FIELDS[name][1]
+    if name in NODE_FIELDS:
+        return NODE_FIELDS[name]
+    quantity = name.removeprefix("cell_")
+    if quantity in NODE_FIELDS:
+        return NODE_FIELDS[quantity][0], f"{NODE_FIELDS[quantity][1]}, in the cell"
+    units = "m" if quantity.endswith(("depth", "elevation")) else ""
+    return units, f"{quantity.replace('_', ' ')} in the cell"
+
+
+def gather_fields(now: Snapshot, domain: Domain) -> dict[str, np.ndarray] | None:
+    """On rank 0. Nodes that no cell uses are NaN. Collective."""
+    fields = {}
+    for order, local in (
+        (domain.node_order, node_fields(now, domain)),
+        (domain.cell_order, cell_fields(now)),
+    ):
+        if local and (whole := order.gather(np.column_stack(list(local.values())))) is not None:
+            fields.update(zip(local, whole.T, strict=True))
+    return fields or None
+
+
+def as_dataset(simulation: "Simulation") -> "xarray.Dataset | None":
+    fields, mesh = simulation.fields(), simulation.domain.source
+    depth = simulation.domain.node_order.gather(simulation.bed_depth)
+    if fields is None:
+        return None
+    import xarray
+
+    def variable(name: str) -> tuple[str, np.ndarray, dict[str, str]]:
+        units, long_name = describe_field(name, mesh.geographic)
+        location = "node" if name in NODE_FIELDS else "face"
+        return location, fields[name], {"units": units, "long_name": long_name}
+
+    return xarray.Dataset(
+        {
+            **{name: variable(name) for name in fields},
+            "depth": ("node", depth, {"units": "m"}),
+            "face_nodes": (("face", "corner"), mesh.cells),
+        },
+        {
+            "time": ((), simulation.time, {"units": "s"}),
+            "node_x": ("node", mesh.nodes[:, 0]),
+            "node_y": ("node", mesh.nodes[:, 1]),
+        },
+    )

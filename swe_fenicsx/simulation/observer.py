@@ -1,0 +1,87 @@
+"""What watches a simulation, and the regular times at which it may want to."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from dolfinx import fem
+
+from swe_fenicsx.errors import InputError
+
+if TYPE_CHECKING:
+    from swe_fenicsx.simulation.loop import Simulation
+
+type State = dict[str, fem.Function | np.ndarray]
+"""Live objects by name, as `Formulation.state` describes them."""
+
+SAME_TIME = 1e-6  # of an interval: times closer than this differ only by round-off
+
+
+class Observer:
+    """Watches a simulation. Every method is called on all ranks."""
+
+    def start(self, simulation: "Simulation") -> None:
+        """Before the first step of a run. On a restart, `state` has been overwritten by now."""
+
+    def next_time(self, t: float) -> float:
+        """The first time after t on which a step must land."""
+        return math.inf
+
+    def after_step(self, simulation: "Simulation") -> None: ...
+
+    def finish(self, simulation: "Simulation") -> None:
+        """After the last step, also of a run that failed."""
+
+    def state(self) -> State:
+        """What a checkpoint must keep, as for `Formulation.state`."""
+        return {}
+
+    def rewound(self, simulation: "Simulation") -> None:
+        """The run went back, and `state` with it, to try again with a shorter step."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The times start + k × every, up to `end`."""
+
+    every: float
+    start: float = 0.0
+    end: float = math.inf
+
+    def __post_init__(self) -> None:
+        if not 0 < self.every < math.inf:
+            raise InputError(f"an interval cannot be {self.every:g} s.", "Give a time above zero.")
+
+    def passed(self, t: float) -> int:
+        """How many of the times are at or before t."""
+        return max(math.floor((min(t, self.end) - self.start) / self.every + SAME_TIME) + 1, 0)
+
+    def after(self, t: float) -> float:
+        """The first of the times after t, or inf."""
+        time = self.start + self.passed(t) * self.every
+        return time if time <= self.end + SAME_TIME * self.every else math.inf
+
+    def holds(self, t: float) -> bool:
+        passed = self.passed(t)
+        return passed > 0 and t - self.start <= (passed - 1 + SAME_TIME) * self.every
+
+
+class Callback(Observer):
+    """Calls a function at t = 0, and then after each step or at each multiple of `every`."""
+
+    def __init__(self, function: Callable[["Simulation"], object], every: float | None) -> None:
+        self._function = function
+        self._schedule = None if every is None else Schedule(every)
+
+    def start(self, simulation: "Simulation") -> None:
+        if simulation.steps == 0:
+            self._function(simulation)
+
+    def next_time(self, t: float) -> float:
+        return self._schedule.after(t) if self._schedule else math.inf
+
+    def after_step(self, simulation: "Simulation") -> None:
+        if self._schedule is None or self._schedule.holds(simulation.time):
+            self._function(simulation)

@@ -1,0 +1,77 @@
+"""The highest water and the fastest flow at each vertex, over every step of a run."""
+
+import numpy as np
+from dolfinx import fem
+
+from swe_fenicsx.domain.topology import signed_areas
+from swe_fenicsx.numerics.kernel import kernel
+from swe_fenicsx.numerics.profile import phase
+from swe_fenicsx.simulation.gathering import wet_vertices
+from swe_fenicsx.simulation.loop import Simulation
+from swe_fenicsx.simulation.observer import Observer, State
+
+PEAK_FIELDS = {
+    "zeta_max": ("m", "highest elevation"),
+    "zeta_max_time": ("s", "time of the highest elevation, from the start"),
+    "speed_max": ("m s-1", "highest speed"),
+    "speed_max_time": ("s", "time of the highest speed, from the start"),
+    "flood_time": ("s", "time at which ground that started dry was first flooded"),
+    "flooded": ("1", "1 on ground that started dry and has been flooded, otherwise 0"),
+}
+LEVEL, LEVEL_TIME, SQUARED_SPEED, SPEED_TIME, FIRST_WET = range(5)
+NEVER = -np.inf
+
+
+class Peaks(Observer):
+    def __init__(self, simulation: Simulation) -> None:
+        self._domain = simulation.domain
+        self._record = fem.Function(fem.functionspace(self._domain.mesh, ("Lagrange", 1, (5,))))
+        self._table = self._record.x.array.reshape(-1, 5)
+        self._table[:] = NEVER
+
+    def start(self, simulation: Simulation) -> None:
+        self.after_step(simulation)
+
+    def after_step(self, simulation: Simulation) -> None:
+        with phase("peaks"):
+            now = simulation.snapshot
+            _update(self._table, now.elevation, now.velocity, wet_vertices(now), simulation.time)
+
+    def state(self) -> State:
+        return {"peaks": self._record}
+
+    def fields(self) -> dict[str, np.ndarray] | None:
+        """`PEAK_FIELDS` in input order on rank 0; NaN on ground that stayed dry. Collective."""
+        if (table := self._domain.node_order.gather(self._table)) is None:
+            return None
+        level, level_time, square, speed_time, first = np.where(table > NEVER, table, np.nan).T
+        flood_time = np.where(first > 0, first, np.nan)
+        values = level, level_time, np.sqrt(square), speed_time, flood_time, 1.0 * (first > 0)
+        return dict(zip(PEAK_FIELDS, values, strict=True))
+
+    def flooded_area(self) -> float:
+        """Of the ground that started dry and has been flooded, in m². Collective."""
+        domain = self._domain
+        rings, points = domain.rings[: domain.owned_cells], domain.points
+        areas = abs(signed_areas(points, rings))
+        if (centre := domain.projection.centre) is not None:
+            latitudes = domain.projection.from_map(points)[rings, 1].mean(axis=1)
+            areas *= np.cos(np.radians(latitudes)) / np.cos(np.radians(centre[1]))
+        flooded = (self._table[rings, FIRST_WET] > 0).mean(axis=1)
+        return domain.comm.allreduce(float(areas @ flooded))
+
+
+@kernel
+def _update(
+    table: np.ndarray, elevation: np.ndarray, velocity: np.ndarray, wet: np.ndarray, t: float
+) -> None:
+    for i in range(len(elevation)):
+        if not wet[i]:
+            continue
+        if elevation[i] > table[i, LEVEL]:
+            table[i, LEVEL], table[i, LEVEL_TIME] = elevation[i], t
+            if table[i, FIRST_WET] == NEVER:
+                table[i, FIRST_WET] = t
+        square = velocity[i, 0] ** 2 + velocity[i, 1] ** 2
+        if square > table[i, SQUARED_SPEED]:
+            table[i, SQUARED_SPEED], table[i, SPEED_TIME] = square, t
