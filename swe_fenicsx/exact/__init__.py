@@ -1,6 +1,8 @@
 """Closed-form solutions. Each gives depth(x, y), elevation(x, y, t) and velocity(x, y, t)."""
 
 from .annulus import AnnulusTide as AnnulusTide
+from .channel import BackwaterCurve as BackwaterCurve
+from .channel import WindSetup as WindSetup
 from .elliptic_basin import EllipticBasin as EllipticBasin
 from .thacker import FloodWave as FloodWave
 from .thacker import SampsonBowl as SampsonBowl

@@ -90,7 +90,7 @@ def accelerate(
     loads: np.ndarray,
     dt: float,
 ) -> float:
-    """Advance u by the trapezoidal rule, with the second half of the wind. Returns the top speed."""
+    """Advance u by the trapezoidal rule, adding the new wind. Returns the top speed."""
     top = 0.0
     for i in range(len(velocity)):
         u, mass = velocity[i], loads[i, 0].real

@@ -1,0 +1,86 @@
+"""Wind, air pressure, rivers and radiation against exact solutions, at the automatic step."""
+
+import numpy as np
+import pytest
+
+import swe_fenicsx as swe
+
+pytestmark = pytest.mark.parametrize("formulation", ["gwce", "p1nc-p1"])
+
+HOUR = 3600.0
+
+
+def settled(problem, formulation):
+    """The final snapshot, with the x and y of its vertices."""
+    simulation = swe.Simulation(problem, formulation)
+    simulation.run()
+    assert simulation.volume_error() < 1e-9
+    return simulation.snapshot, *simulation.domain.points.T
+
+
+def test_wind_piles_water_at_the_downwind_end(formulation):
+    exact = swe.exact.WindSetup()
+    problem = swe.Problem(
+        swe.Mesh.rectangle(exact.length, 3e3, 20, 3),
+        swe.Physics(depth=exact.depth, friction=swe.LinearFriction(1e-3)),
+        time=swe.Clock(8 * HOUR, ramp=2 * HOUR),
+        weather=swe.GivenStress((exact.stress, 0)),
+    )
+    now, x, y = settled(problem, formulation)
+    truth = exact.elevation(x, y)
+    assert abs(now.elevation - truth).max() < 0.01 * np.ptp(truth)
+    assert abs(now.velocity).max() < 0.01
+
+
+def test_the_sea_rises_under_low_pressure(formulation):
+    def pressure(x, y, t):
+        return -3000 * np.exp(-((x - 6e4) ** 2 + (y - 2e4) ** 2) / 3e4**2)
+
+    physics = swe.Physics(depth=20, friction=swe.LinearFriction(5e-4))
+    problem = swe.Problem(
+        swe.Mesh.rectangle(1e5, 5e4, 20, 10),
+        physics,
+        {"east": swe.Elevation()},
+        swe.Clock(16 * HOUR, ramp=4 * HOUR),
+        weather=swe.GivenStress(pressure=pressure, inverse_barometer=True),
+    )
+    now, x, y = settled(problem, formulation)
+    truth = -pressure(x, y, 0) / (physics.density * physics.gravity)
+    assert abs(now.elevation - truth).max() < 0.01 * truth.max()
+
+
+def test_a_river_follows_its_backwater_curve(formulation):
+    exact, width = swe.exact.BackwaterCurve(), 1500.0
+    problem = swe.Problem(
+        swe.Mesh.rectangle(exact.length, width, 40, 3),
+        swe.Physics(depth=exact.depth, friction=swe.ManningFriction(exact.manning)),
+        {"west": swe.Discharge(exact.discharge * width), "east": swe.Elevation()},
+        swe.Clock(12 * HOUR, ramp=HOUR),
+        swe.Initial(lambda x, y: np.maximum(1 - exact.depth(x, y), 0)),
+    )
+    now, x, y = settled(problem, formulation)
+    truth = exact.elevation(x, y)
+    assert abs(now.elevation - truth).max() < 0.03 * truth.max()
+    assert now.water_depth == pytest.approx(exact.water_depth(x), rel=0.03)
+    assert now.velocity[:, 0] == pytest.approx(exact.velocity(x, y)[0], rel=0.03)
+
+
+def test_a_pulse_leaves_through_a_radiation_boundary(formulation):
+    length, depth, height, speed = 4e4, 10.0, 0.01, np.sqrt(9.81 * 10)
+
+    def pulse(x, y):
+        return height * np.exp(-(((x - length / 2) / 5e3) ** 2))
+
+    problem = swe.Problem(
+        swe.Mesh.rectangle(length, 1500, 80, 3),
+        swe.Physics(depth=depth),
+        {"east": swe.Radiation()},
+        swe.Clock(length / speed),
+        swe.Initial(pulse, (lambda x, y: speed / depth * pulse(x, y), 0)),
+    )
+    simulation = swe.Simulation(problem, formulation)
+    simulation.run(until=length / 2 / speed)
+    assert simulation.snapshot.elevation.max() > 0.85 * height, "it must arrive, not die away"
+    simulation.run()
+    assert abs(simulation.snapshot.elevation).max() < 0.03 * height
+    assert simulation.volume_error() < 1e-9

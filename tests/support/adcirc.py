@@ -1,0 +1,56 @@
+"""Comparing a run of a real deck with ADCIRC's elevations, which its `reference/` holds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import swe_fenicsx as swe
+
+SPIN_UP = 86400.0
+
+
+class Difference(NamedTuple):
+    """Over the nodes that ADCIRC keeps wet, after the first day."""
+
+    median: float
+    """Of the nodes' RMS differences, in metres."""
+    percentile_95: float
+    high_water: float
+    """The relative difference in the 99th percentile of the nodes' peaks."""
+
+
+LIMITS = {
+    "shinnecock": Difference(0.003, 0.04, 0.1),
+    "pamlico-wind": Difference(0.001, 0.002, 0.1),
+    "irene": Difference(0.04, 0.15, 0.1),
+    "katrina": Difference(0.04, 0.30, 0.1),
+}
+
+
+def difference(deck, times, elevation, depth):
+    """`elevation` is (times, nodes) with NaN where it is dry; there the bed stands in."""
+    with np.load(deck / "reference" / "adcirc.npz") as reference:
+        compared = reference["time"] > SPIN_UP
+        their_times, theirs = reference["time"][compared], reference["zeta"][compared]
+        nodes = reference.get("nodes", slice(None))
+    records = np.searchsorted(times, their_times - 1e-3).clip(max=len(times) - 1)
+    np.testing.assert_allclose(times[records], their_times, rtol=0, atol=1e-3)
+    ours = np.where(np.isnan(elevation), -depth, elevation)[records][:, nodes]
+    always_wet = ~np.isnan(theirs).any(axis=0)
+    ours, theirs = ours[:, always_wet], theirs[:, always_wet]
+    rms = np.sqrt(((ours - theirs) ** 2).mean(axis=0))
+    ratio = np.percentile(ours.max(axis=0), 99) / np.percentile(theirs.max(axis=0), 99)
+    return Difference(float(np.median(rms)), float(np.percentile(rms, 95)), float(abs(ratio - 1)))
+
+
+def difference_of_result(deck, folder):
+    fields = swe.open_result(folder).fields
+    return difference(deck, *(fields[name].to_numpy() for name in ("time", "zeta", "depth")))
+
+
+def harmonic_elevations(fort53):
+    """Complex amplitudes A exp(-i lag), as (constituents, nodes)."""
+    lines = fort53.read_text().splitlines()
+    count = int(lines[0])
+    rows = np.array(" ".join(lines[count + 2 :]).split(), float).reshape(-1, 1 + 2 * count)
+    return (rows[:, 1::2] * np.exp(-1j * np.radians(rows[:, 2::2]))).T
