@@ -1,5 +1,8 @@
 from . import exact as exact
 from . import plot as plot
+from .analysis.convergence import ConvergenceTable as ConvergenceTable
+from .analysis.convergence import convergence as convergence
+from .analysis.manufactured import Manufactured as Manufactured
 from .domain.fields import NodalValues as NodalValues
 from .domain.mesh import Mesh as Mesh
 from .errors import InputError as InputError
@@ -19,9 +22,12 @@ from .forcing.tides import Tide as Tide
 from .forcing.weather import GivenStress as GivenStress
 from .formulations.base import Formulation as Formulation
 from .formulations.base import Snapshot as Snapshot
+from .formulations.weak import WeakFormulation as WeakFormulation
+from .io.adcirc.deck import read_deck as read_deck
 from .io.case import Case as Case
 from .io.case import HarmonicAnalysis as HarmonicAnalysis
 from .io.case import Output as Output
+from .io.meshes import read_mesh as read_mesh
 from .physics import terms as terms
 from .physics.friction import ChezyFriction as ChezyFriction
 from .physics.friction import Friction as Friction

@@ -10,12 +10,13 @@ import ufl
 from dolfinx import fem
 from mpi4py import MPI
 
+from swe_fenicsx.domain.checks import survey
 from swe_fenicsx.domain.fields import Field, NodalValues, Sites
 from swe_fenicsx.domain.mesh import Mesh
 from swe_fenicsx.domain.metric import Metric
 from swe_fenicsx.domain.projection import Projection
 from swe_fenicsx.errors import InputError
-from swe_fenicsx.parallel import WORLD, InputOrder, together
+from swe_fenicsx.parallel import WORLD, InputOrder, on_root, together
 
 
 class Domain:
@@ -27,6 +28,7 @@ class Domain:
 
     def __init__(self, source: Mesh, comm: MPI.Comm = WORLD, degree: int = 1) -> None:
         self.source, self.comm, self.degree = source, comm, degree
+        on_root(lambda: survey(source), comm)  # DOLFINx may crash or hang on a faulty mesh
         around = Projection.around if source.geographic else lambda _: Projection()
         self.projection: Projection = comm.bcast(around(source.nodes) if comm.rank == 0 else None)
         node_count, cell_count = comm.bcast((len(source.nodes), len(source.cells)))

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+PAIRS_AT_ONCE = 2**20
+
 
 def signed_areas(nodes: np.ndarray, cells: np.ndarray, geographic: bool = False) -> np.ndarray:
     """In the square of the nodes' unit; positive where the corners run anticlockwise."""
@@ -70,3 +72,33 @@ class Numbering:
             return np.where((labels >= 1) & (labels <= len(self.labels)), labels - 1, -1)
         place = np.searchsorted(self._sorted, labels).clip(max=len(self.labels) - 1)
         return np.where(self._sorted[place] == labels, self._order[place], -1)
+
+
+def connected_parts(node_count: int, edges: np.ndarray) -> np.ndarray:
+    """For each node, the first node of its part: by hooking and pointer jumping."""
+    root, (a, b) = np.arange(node_count), edges.T
+    while (apart := a != b).any():
+        a, b = a[apart], b[apart]
+        np.minimum.at(root, np.maximum(a, b), np.minimum(a, b))
+        while not np.array_equal(higher := root[root], root):
+            root = higher
+        a, b = root[a], root[b]
+    return root
+
+
+def winding_numbers(points: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """How often closed chains of edges wind anticlockwise round each point. All are x + iy."""
+    order = np.argsort(points.imag)
+    points = points[order]
+    first, last = np.sort(points.imag.searchsorted([starts.imag, ends.imag]), axis=0)
+    level = last - first  # the number of points level with each edge
+    winding = np.zeros(len(points))
+    batches = np.flatnonzero(np.diff(level.cumsum() // PAIRS_AT_ONCE)) + 1
+    for batch in np.split(np.arange(len(level)), batches):
+        edge, before = batch.repeat(level[batch]), level[batch].cumsum() - level[batch]
+        point = np.arange(len(edge)) + (first[batch] - before).repeat(level[batch])
+        span = ends[edge] - starts[edge]
+        upward = np.sign(span.imag)
+        passes_east = upward * ((points[point] - starts[edge]) * span.conj()).imag > 0
+        winding += np.bincount(point, upward * passes_east, len(points))
+    return winding[np.argsort(order)].astype(int)

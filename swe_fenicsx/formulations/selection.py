@@ -8,11 +8,12 @@ from mpi4py import MPI
 from pydantic import ValidationError
 
 from swe_fenicsx import formulations
+from swe_fenicsx.domain.checks import require_on_edge
 from swe_fenicsx.domain.domain import Domain
 from swe_fenicsx.errors import InputError, suggest
 from swe_fenicsx.formulations.base import Formulation, Options
 from swe_fenicsx.numerics.model import Model
-from swe_fenicsx.parallel import minimum, notify
+from swe_fenicsx.parallel import minimum, notify, on_root
 from swe_fenicsx.problem import Feature, Problem
 
 
@@ -25,6 +26,7 @@ def build(
     scheme, mesh = named.variant(settings), problem.mesh
     wanted = problem.features | ({Feature.PARALLEL} if comm.size > 1 else set())
     _require(scheme, wanted, problem)
+    on_root(lambda: require_on_edge(problem.mesh, problem.boundaries), comm)
     if scheme.quadrilaterals and not mesh.quadrilateral:
         raise InputError(
             f"{scheme.name} needs a logically rectangular mesh of quadrilaterals, not triangles.",
