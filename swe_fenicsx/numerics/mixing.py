@@ -22,7 +22,8 @@ class Mixing:
 
     def __init__(self, model: Model, mesh: Triangulation, wall: np.ndarray) -> None:
         assert model.viscosity is not None
-        self._mesh, self._wall, self._smagorinsky = mesh, wall, model.smagorinsky
+        self._mesh, self._wall = mesh, wall
+        self._smagorinsky = model.smagorinsky_in(mesh.tables.vertices)
         self._background = model.viscosity.x.array[mesh.tables.vertices].mean(axis=1)
 
     def change(self, u: np.ndarray, H: np.ndarray, conducts: np.ndarray, dt: float) -> np.ndarray:

@@ -54,6 +54,9 @@ class Model:
         self.smagorinsky = physics.viscosity if isinstance(physics.viscosity, Smagorinsky) else None
         if isinstance(physics.viscosity, Smagorinsky):
             self.viscosity = self._not_negative(physics.viscosity.background, "viscosity")
+            if not isinstance(strength := physics.viscosity.coefficient, int | float):
+                strength = self._not_negative(strength, "Smagorinsky")
+                self.smagorinsky = replace(physics.viscosity, coefficient=strength)
         elif physics.viscosity:
             self.viscosity = self._not_negative(physics.viscosity, "viscosity")
 
@@ -92,6 +95,12 @@ class Model:
 
     def interpolate(self, field: Field) -> fem.Function:
         return self.domain.interpolate(field, self.space)
+
+    def smagorinsky_in(self, cells: np.ndarray) -> Smagorinsky | None:
+        """The law for arrays with one value for each of `cells`, which are rows of vertices."""
+        if (law := self.smagorinsky) and isinstance(law.coefficient, fem.Function):
+            return replace(law, coefficient=law.coefficient.x.array[cells].mean(axis=1))
+        return law
 
     def initial_velocity(self, space: fem.FunctionSpace) -> np.ndarray:
         """(dofs, 2) at the dofs of a scalar space."""

@@ -32,6 +32,7 @@ class FastAssembly:
         if domain.metric.spherical and model.physics.has_advection:
             self._curvature = self._at_centroids(fields, domain.metric.curvature)
         self._viscosity = np.zeros(cells)
+        self._smagorinsky = model.smagorinsky_in(tables.vertices[:cells])
         if model.viscosity is not None:
             self._viscosity = model.viscosity.x.array[tables.vertices[:cells]].mean(axis=1)
 
@@ -51,10 +52,10 @@ class FastAssembly:
         advective = model.physics.has_advection
         if advective or model.viscosity is not None:
             _shear(tables, self._values.velocity, self._shear)
-        if model.smagorinsky:
+        if self._smagorinsky:
             grad_u = self._shear.view(float).reshape(2, -1, 2).transpose(0, 2, 1)
             area = tables.area[: tables.owned_cells]
-            viscosity = viscosity + model.smagorinsky.eddy_viscosity(grad_u, area)
+            viscosity = viscosity + self._smagorinsky.eddy_viscosity(grad_u, area)
         shear, advection, loads = self._shear, self._advection, self._loads
         _momentum(
             tables, self._values, shear, self._curvature, viscosity, advective, advection, loads
