@@ -1,0 +1,92 @@
+"""The boundary conditions, at the points on the four sides of the grid."""
+
+import dolfinx
+import numpy as np
+from dolfinx import fem, la
+
+from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation, Wall
+from swe_fenicsx.formulations.umem.elements import Elements
+from swe_fenicsx.numerics.assembly import accumulate
+from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.physics.terms import radiated_flux
+
+
+class Edge:
+    """Takes the values of `model.boundary` as they stand. Building it is collective."""
+
+    def __init__(self, model: Model, elements: Elements) -> None:
+        self._boundary, self._g = model.boundary, model.physics.gravity
+        self.points = np.flatnonzero((elements.position != 1).any(axis=0))
+        wall, level, self._river, self._sea = (
+            _widths(model, elements, kind)[:, self.points]
+            for kind in (Wall, Elevation, Discharge, Radiation)
+        )
+        self.held = self.points[level.any(axis=0)]
+        """The points of given elevation."""
+        self._width = wall + level + self._river + self._sea
+        inverse = elements.inverse[..., self.points]
+        side = elements.position[:, None, self.points] - 1
+        self._normal = side * inverse / np.linalg.norm(inverse, axis=1, keepdims=True)
+        """(2, 2, points): outward, on the sides across which ξ and η run; zero if there is none."""
+        self._open = self._width > wall
+        self._constrained = (self._width > 0) & (level == 0)
+        rows = (self._normal * self._constrained[:, None]).transpose(2, 0, 1)
+        self._least_change = np.linalg.pinv(rows)
+        self._crossing = 2 * side * inverse
+
+    def level(self) -> np.ndarray:
+        """The elevation at the held points."""
+        return self._boundary.elevation.x.array[self.held]
+
+    def admittance(self, H: np.ndarray) -> np.ndarray:
+        """At `points`, the growth of the outflow with ζ."""
+        return self._sea.sum(axis=0) * radiated_flux(1.0, 0.0, H[self.points], self._g)
+
+    def outflow(self, zeta: np.ndarray, H: np.ndarray) -> np.ndarray:
+        """(2, points): m³/s through the river and radiation boundaries on each side."""
+        boundary, at = self._boundary, self.points
+        radiated = radiated_flux(zeta[at], boundary.elevation.x.array[at], H[at], self._g)
+        to_sea = radiated - boundary.outside_inflow.x.array[at]
+        return self._sea * to_sea - self._river * boundary.inflow.x.array[at]
+
+    def constrain(self, U: np.ndarray, zeta: np.ndarray, H: np.ndarray) -> None:
+        """Give U its normal component, wherever the elevation is not given instead."""
+        section = np.where(self._constrained, self._width, np.inf) * H[self.points]
+        excess = self._through(U) - self.outflow(zeta, H) / section
+        U[:, self.points] -= np.einsum("pkd,dp->kp", self._least_change, excess)
+
+    def admit(self, U: np.ndarray, grad_U: np.ndarray) -> None:
+        """Let water enter with the velocity along the boundary that it finds there.
+
+        The element reaches downstream only, so advection by its derivative would be unstable.
+        """
+        for n, entering in zip(self._normal, self._open & (self._through(U) < 0), strict=True):
+            n, at = n[:, entering], self.points[entering]
+            t = np.array([-n[1], n[0]])
+            shear = np.einsum("kp,klp,lp->p", t, grad_U[..., at], n)
+            grad_U[..., at] -= shear * t[:, None] * n
+
+    def traction(self, grad_U: np.ndarray) -> np.ndarray:
+        """At `points`, the part of ∇²U that the boundary exerts: ∂U/∂n over half a cell."""
+        return np.einsum("klp,dlp->kp", grad_U[..., self.points], self._crossing)
+
+    def _through(self, U: np.ndarray) -> np.ndarray:
+        return np.einsum("dkp,kp->dp", self._normal, U[:, self.points])
+
+
+def _widths(model: Model, elements: Elements, kind: type) -> np.ndarray:
+    """(2, points): each point's share of this kind of boundary, on the sides across ξ and η."""
+    domain = model.domain
+    vertex = np.argsort(domain.geometry_row)
+    ends = vertex[dolfinx.mesh.entities_to_geometry(domain.mesh, 1, model.boundary.facets(kind))]
+    i = elements.vertex_lines[0, ends]
+    across = (i[:, 0] != i[:, 1]).astype(int)
+    stretch = fem.Function(domain.P1)
+    stretch.x.array[: elements.owned] = elements.stretch
+    stretch.x.scatter_forward()
+    east, north = np.diff(domain.points[ends], axis=1).T.swapaxes(1, 2)
+    halves = np.hypot(east / stretch.x.array[ends], north) / 2
+    widths = la.vector(domain.P1.dofmap.index_map, 2)
+    np.add.at(widths.array.reshape(-1, 2), (ends, across[:, None]), halves)
+    accumulate(widths)
+    return widths.array.reshape(-1, 2)[: elements.owned].T
