@@ -46,6 +46,8 @@ class Metric:
     def __init__(self, mesh: Mesh, projection: Projection, quadrature_degree: int) -> None:
         self.spherical = projection.centre is not None
         self.x = ufl.SpatialCoordinate(mesh)
+        self.coordinates: tuple[Expr, Expr] = self.x[0], self.x[1]
+        """Position as the input gives it: metres, or longitude and latitude in degrees."""
         self.n = ufl.FacetNormal(mesh)
         self.stretch: Expr = 1
         self.curvature: Expr = 0
@@ -53,6 +55,9 @@ class Metric:
         if projection.centre is not None:
             self.latitude = self.x[1] / EARTH_RADIUS
             cos_centre = fem.Constant(mesh, np.cos(np.radians(projection.centre[1])))
+            east = 180 / np.pi * self.x[0] / (EARTH_RADIUS * cos_centre)
+            longitude = fem.Constant(mesh, projection.centre[0]) + east
+            self.coordinates = longitude, 180 / np.pi * self.latitude
             self.stretch = cos_centre / ufl.cos(self.latitude)
             self.curvature = ufl.tan(self.latitude) / EARTH_RADIUS
             side = ufl.as_vector([self.n[0], self.n[1] / self.stretch])
