@@ -7,6 +7,8 @@ from .domain.fields import NodalValues as NodalValues
 from .domain.mesh import Mesh as Mesh
 from .errors import InputError as InputError
 from .errors import SolutionError as SolutionError
+from .forcing.along import AlongBoundary as AlongBoundary
+from .forcing.along import Polyline as Polyline
 from .forcing.boundaries import Discharge as Discharge
 from .forcing.boundaries import Elevation as Elevation
 from .forcing.boundaries import Radiation as Radiation
@@ -14,12 +16,20 @@ from .forcing.boundaries import Shoreline as Shoreline
 from .forcing.boundaries import Wall as Wall
 from .forcing.clock import Clock as Clock
 from .forcing.clock import Ramp as Ramp
+from .forcing.cyclone import HollandCyclone as HollandCyclone
+from .forcing.cyclone import Track as Track
+from .forcing.drag import ConstantDrag as ConstantDrag
+from .forcing.drag import GarrattDrag as GarrattDrag
+from .forcing.recorded import RecordedWeather as RecordedWeather
+from .forcing.series import Series as Series
+from .forcing.signal import Sum as Sum
 from .forcing.tides import Constituent as Constituent
 from .forcing.tides import Harmonic as Harmonic
 from .forcing.tides import PotentialConstituent as PotentialConstituent
 from .forcing.tides import TidalPotential as TidalPotential
 from .forcing.tides import Tide as Tide
 from .forcing.weather import GivenStress as GivenStress
+from .forcing.weather import GivenWind as GivenWind
 from .formulations.base import Formulation as Formulation
 from .formulations.base import Snapshot as Snapshot
 from .formulations.weak import WeakFormulation as WeakFormulation
@@ -27,7 +37,19 @@ from .io.adcirc.deck import read_deck as read_deck
 from .io.case import Case as Case
 from .io.case import HarmonicAnalysis as HarmonicAnalysis
 from .io.case import Output as Output
+from .io.casefile import read_case as read_case
+from .io.data.atcf import read_track as read_track
+from .io.data.atlas import read_tide_atlas as read_tide_atlas
+from .io.data.atlas import read_tide_table as read_tide_table
+from .io.data.netcdf_weather import read_weather as read_weather
+from .io.data.owi import OwiSnapshots as OwiSnapshots
+from .io.data.rasters import FileField as FileField
+from .io.data.table import read_series as read_series
+from .io.data.table import read_stations as read_stations
+from .io.data.table import read_table as read_table
 from .io.meshes import read_mesh as read_mesh
+from .io.results.reading import open_result as open_result
+from .io.results.run import run as run
 from .physics import terms as terms
 from .physics.friction import ChezyFriction as ChezyFriction
 from .physics.friction import Friction as Friction
@@ -41,7 +63,7 @@ from .problem import Feature as Feature
 from .problem import Initial as Initial
 from .problem import Physics as Physics
 from .problem import Problem as Problem
-from .simulation.loop import Observer as Observer
 from .simulation.loop import Simulation as Simulation
+from .simulation.observer import Observer as Observer
 
 __version__: str

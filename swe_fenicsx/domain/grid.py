@@ -38,10 +38,14 @@ class Grid:
             f"x from {min(self.x):g} to {max(self.x):g}, y from {min(self.y):g} to {max(self.y):g}"
         )
 
+    def matches(self, other: "Grid") -> bool:
+        pairs = (self.x, other.x), (self.y, other.y)
+        return all(len(a) == len(b) and np.allclose(a, b, rtol=1e-7) for a, b in pairs)
+
     def stencil(
         self, x: np.ndarray, y: np.ndarray, geographic: bool, margin: float = TOLERANCE
     ) -> Stencil:
-        """Longitudes may differ by whole turns. The grid reaches `margin` spacings past its ends."""
+        """Longitudes may differ by whole turns. The grid reaches `margin` spacings further."""
         columns, across, within_x = _locate(self.x, x, geographic, margin)
         rows, up, within_y = _locate(self.y, y, False, margin)
         weights = (up[:, :, None] * across[:, None, :]).reshape(-1, 4)

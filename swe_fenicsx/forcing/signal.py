@@ -18,6 +18,11 @@ type Sampler = Callable[[float], np.ndarray]
 class Signal(ABC):
     """A scalar function of place and time."""
 
+    @property
+    def steady(self) -> bool:
+        """Whether it is known never to change."""
+        return False
+
     @abstractmethod
     def at(self, sites: Sites, clock: Clock) -> Sampler:
         """Prepare to sample. Raises InputError unless the data cover the sites and the run."""
@@ -83,5 +88,11 @@ def as_signal(value: SignalLike) -> Signal:
 
 
 def is_steady(value: SignalLike) -> bool:
-    """Whether it is a number, or a formula without t."""
-    return isinstance(signal := as_signal(value), FunctionSignal) and signal.steady
+    return as_signal(value).steady
+
+
+def parts_of(value: SignalLike) -> list[SignalLike]:
+    """What it is the sum of."""
+    if isinstance(value, Sum):
+        return [inner for part in value.parts for inner in parts_of(part)]
+    return [value]

@@ -1,13 +1,17 @@
 """Tidal constituents, on a boundary and as the potential over the whole sea."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from swe_fenicsx.domain.fields import PointField, Sites
+from swe_fenicsx.forcing import astronomy
 from swe_fenicsx.forcing.clock import Clock, Ramp
 from swe_fenicsx.forcing.signal import Sampler, Signal
+
+LEAST_WEIGHT = 0.25  # so that even the smallest constituent gets a quarter of the steps a period
 
 
 @dataclass(frozen=True)
@@ -26,13 +30,21 @@ class Harmonic:
         return self.factor * np.exp(1j * (self.frequency * t + np.radians(self.argument)))
 
 
+def named_period(period: float, name: str | None = None) -> Harmonic:
+    """The harmonic of a period in seconds, by default named after it."""
+    label = f"{period / 3600:.7g}h" if period >= 3600 else f"{period:.7g}s"
+    return Harmonic(name or label, 2 * np.pi / period)
+
+
 def resolve(harmonic: Harmonic | str, clock: Clock) -> Harmonic:
     """Look up a name such as "M2", with the f and V of the clock's start if it has one."""
     if isinstance(harmonic, Harmonic):
         return harmonic
-    import uptide
-
-    return Harmonic(harmonic, uptide.Tides([harmonic]).omega[0])
+    name = astronomy.canonical_name(harmonic)
+    if clock.start is None:
+        return Harmonic(name, astronomy.frequency(name))
+    nodal = astronomy.factor_and_argument(name, clock.start)
+    return Harmonic(name, astronomy.frequency(name), *nodal)
 
 
 @dataclass(frozen=True)
@@ -52,25 +64,32 @@ class Constituent:
 class Periodic(Signal):
     """A sum of harmonics, Re Σ Z(x) f exp(i (ω t + V))."""
 
+    @abstractmethod
     def spectrum(self, sites: Sites, clock: Clock) -> list[tuple[Harmonic, np.ndarray]]:
         """Each harmonic with its complex amplitudes Z at the sites."""
-        raise NotImplementedError
 
     def at(self, sites: Sites, clock: Clock) -> Sampler:
         spectrum = self.spectrum(sites, clock)
         Z = np.reshape([amplitude for _, amplitude in spectrum], (len(spectrum), len(sites)))
         parts = np.vstack([Z.real, -Z.imag])
+        at_start = np.array([harmonic.phasor(0) for harmonic, _ in spectrum])
+        rates = np.array([1j * harmonic.frequency for harmonic, _ in spectrum])
 
         def sample(t: float) -> np.ndarray:
-            phasors = np.array([harmonic.phasor(t) for harmonic, _ in spectrum])
+            phasors = at_start * np.exp(rates * t)
             return np.concatenate([phasors.real, phasors.imag]) @ parts
 
         return sample
 
     def period(self, sites: Sites, clock: Clock) -> float:
+        """The error of a step grows as A ω², so a small overtide counts for less."""
         spectrum = self.spectrum(sites, clock)
-        fastest = max((harmonic.frequency for harmonic, _ in spectrum), default=0)
-        return 2 * np.pi / fastest if fastest else np.inf
+        waves = [(h.frequency, abs(Z).max()) for h, Z in spectrum if h.frequency and Z.any()]
+        if not waves:
+            return np.inf
+        frequency, amplitude = np.array(waves).T
+        weight = np.maximum(np.sqrt(amplitude / amplitude.max()), LEAST_WEIGHT)
+        return float(2 * np.pi / (weight * frequency).max())
 
 
 @dataclass(frozen=True)
@@ -89,19 +108,24 @@ class PotentialConstituent:
     elasticity: float = 0.693
     """The factor α by which the Earth's own tide reduces it."""
 
+    @classmethod
+    def named(cls, name: str) -> "PotentialConstituent":
+        return cls(name, *astronomy.equilibrium(name))
+
 
 @dataclass(frozen=True)
 class TidalPotential(Periodic):
     """The equilibrium tide Σ α C f L_j(φ) cos(ω t + V + j λ) of species j (Reid 1990)."""
 
-    constituents: Sequence[PotentialConstituent]
+    constituents: Sequence[PotentialConstituent | str] = astronomy.MAJOR
     ramp: Ramp | None = None
 
     def spectrum(self, sites: Sites, clock: Clock) -> list[tuple[Harmonic, np.ndarray]]:
         longitude, latitude = np.radians(sites.x), np.radians(sites.y)
         shapes = 1.5 * np.cos(latitude) ** 2 - 1, np.sin(2 * latitude), np.cos(latitude) ** 2
         spectrum = []
-        for constituent in self.constituents:
+        for given in self.constituents:
+            constituent = PotentialConstituent.named(given) if isinstance(given, str) else given
             harmonic = resolve(constituent.harmonic, clock)
             j = min(round(harmonic.frequency / 7e-5), 2)  # cycles a day
             height = constituent.elasticity * constituent.amplitude

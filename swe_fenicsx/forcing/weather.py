@@ -2,15 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from swe_fenicsx.domain.fields import Sites
+from swe_fenicsx.errors import InputError
 from swe_fenicsx.forcing.clock import Clock, Ramp
 from swe_fenicsx.forcing.drag import Drag, GarrattDrag, surface_stress
-from swe_fenicsx.forcing.signal import SignalLike, Sum, as_signal, is_steady
+from swe_fenicsx.forcing.series import Series
+from swe_fenicsx.forcing.signal import Sampler, Signal, SignalLike, Sum, as_signal, is_steady
+from swe_fenicsx.forcing.variation import record_period
 
 BACKGROUND_PRESSURE = 101300.0  # Pa
 
@@ -68,6 +71,34 @@ class GivenWind(Weather):
         return Sum([*self.wind, self.pressure]).period(sites, clock)
 
 
+def wind_from(speed: SignalLike, direction: SignalLike) -> tuple[SignalLike, SignalLike]:
+    """The components of a wind that comes from `direction`, in degrees clockwise from north."""
+    if isinstance(direction, Series):  # from 350 to 10 by way of north
+        direction = replace(direction, values=np.unwrap(direction.values, period=360, axis=0))
+    return _Component(speed, direction, np.sin), _Component(speed, direction, np.cos)
+
+
+@dataclass(frozen=True)
+class _Component(Signal):
+    speed: SignalLike
+    direction: SignalLike
+    projection: Callable[[np.ndarray], np.ndarray]
+
+    @property
+    def steady(self) -> bool:
+        return is_steady(self.speed) and is_steady(self.direction)
+
+    def at(self, sites: Sites, clock: Clock) -> Sampler:
+        speed, direction = (as_signal(s).at(sites, clock) for s in (self.speed, self.direction))
+        return lambda t: -speed(t) * self.projection(np.radians(direction(t)))
+
+    def period(self, sites: Sites, clock: Clock) -> float:
+        if self.steady:
+            return np.inf
+        times, sample = np.linspace(0, clock.duration, 2001), self.at(sites, clock)
+        return record_period(times, np.array([sample(t) for t in times]))
+
+
 def _sampler(
     vector: tuple[SignalLike, SignalLike],
     drag: Drag | None,
@@ -76,6 +107,11 @@ def _sampler(
     clock: Clock,
 ) -> Callable[[float], Air]:
     east, north, anomaly = (as_signal(s).at(sites, clock) for s in (*vector, pressure))
+    if (pressure_at_start := abs(anomaly(0.0)).max(initial=0)) > BACKGROUND_PRESSURE / 2:
+        raise InputError(
+            f"the air pressure is given as {pressure_at_start:g} Pa, which is no anomaly.",
+            f"Subtract the background pressure, about {BACKGROUND_PRESSURE:g} Pa.",
+        )
     buffer = np.empty((len(sites), 2))
 
     def stress(t: float) -> np.ndarray:

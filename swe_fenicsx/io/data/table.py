@@ -147,11 +147,7 @@ class Table:
 
     def _scale(self, index: int, unit: str | None) -> float:
         if unit is not None:
-            if (size := units.size_of(unit)) is None:
-                raise InputError(
-                    f'"{unit}" is not a known unit.', suggest(unit, units.ANY), self.path
-                )
-            return size
+            return units.require(unit)
         if index >= len(self.header) or not (match := _UNIT.fullmatch(self.header[index])):
             return 1.0
         size = units.size_of(match[2]) or units.size_of(re.split("[ ,]", match[2].strip())[0])

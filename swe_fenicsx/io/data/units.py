@@ -2,6 +2,8 @@
 
 import re
 
+from swe_fenicsx.errors import InputError, suggest
+
 FOOT = 0.3048
 NAUTICAL_MILE = 1852.0
 KNOT = NAUTICAL_MILE / 3600
@@ -50,3 +52,9 @@ def size_of(unit: str, kind: dict[str, float] = ANY) -> float | None:
     """None if it is not a unit of this kind. Angles are in degrees."""
     plain = unit.casefold().translate(str.maketrans("²³¹⁻", "231-"))
     return kind.get(re.sub(r"[\s*^.]", "", plain))
+
+
+def require(unit: str, kind: dict[str, float] = ANY) -> float:
+    if (size := size_of(unit, kind)) is None:
+        raise InputError(f'"{unit}" is not a known unit.', suggest(unit, kind))
+    return size

@@ -1,0 +1,195 @@
+"""The tables of a case file that drive the water: boundaries, tides and weather."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, NonNegativeFloat, PositiveFloat, TypeAdapter
+from pydantic import Field as Bounds
+
+from swe_fenicsx.forcing.astronomy import MAJOR
+from swe_fenicsx.io.casefile.values import (
+    ONE_OR_MORE,
+    TWO,
+    AnyPath,
+    Duration,
+    Field,
+    File,
+    Interval,
+    Kind,
+    Section,
+    Signal,
+    TableFile,
+    Unsuitable,
+    one_of,
+    shown,
+)
+
+BoundaryType = Literal["wall", "tide", "elevation", "discharge", "radiation", "shoreline"]
+Shape = Literal["cosine", "tanh"]
+Component = Literal["east", "north", "pressure"]
+
+SWITCH = BeforeValidator(lambda value: {} if value is True else None if value is False else value)
+"""`true` stands for an empty table, and `false` for none."""
+
+
+class RampTable(Section):
+    """Forcing rises from 0 to 1. A duration alone may stand for this."""
+
+    duration: Duration | None = None
+    """Required. With 0 the forcing starts at once."""
+    shape: Annotated[Shape, one_of(Shape)] | None = None
+    """By default a cosine, which ends at exactly 1. ADCIRC's tanh(2 t / duration) tends to it."""
+    delay: Duration | None = None
+    """Before it starts to rise."""
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"duration": value}
+
+
+class HarmonicTable(Section):
+    """A constituent to fit. A name alone may stand for this."""
+
+    name: str | None = None
+    """Such as "M2", in any letter case. With `period`, it is only a label."""
+    period: Interval | None = None
+    """For a constituent that is not known by name."""
+    factor: PositiveFloat | None = None
+    """The nodal factor f. By default from `time.start` for a name, and otherwise 1."""
+    argument: float | None = None
+    """V + u at the start, in degrees. By default from `time.start` for a name, and otherwise 0."""
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+
+class ConstituentTable(HarmonicTable):
+    """f A cos(ω t + V + u - phase). With `table` or `atlas`, a name alone stands for this."""
+
+    amplitude: Field = None
+    """A, in m; on a discharge boundary, in the unit of the discharge."""
+    phase: Field = None
+    """The lag in degrees, by default 0. With `time.start`, the Greenwich phase lag."""
+
+
+class BoundaryTable(Section):
+    """NAME is a gmsh physical name or number, or one of fort.14's. Other boundaries are walls."""
+
+    type: Annotated[BoundaryType, one_of(BoundaryType)] | None = None
+    """Required. Radiation lets waves out (Flather), and a moving mesh follows a shoreline."""
+    constituents: Annotated[list[ConstituentTable], ONE_OR_MORE] | None = None
+    """tide, radiation, discharge: the harmonics."""
+    table: TableFile | None = None
+    """tide, radiation: points with x, y, M2_amplitude, M2_phase, ... By default all are used."""
+    atlas: AnyPath | None = None
+    """tide, radiation: a gridded atlas in netCDF. `{name}` stands for each constituent."""
+    elevation: Signal = None
+    """elevation, tide, radiation: in m, added to any tide. For radiation, that outside."""
+    mean: Field = None
+    """elevation, tide, radiation: a level, in m, that is added without a ramp."""
+    discharge: Signal = None
+    """discharge: into the domain, in m³/s, shared out across the river by its depth."""
+    per_width: bool | None = None
+    """discharge: true if it is in m²/s, at each point."""
+    inflow: Signal = None
+    """radiation: that of the sea outside, in m²/s."""
+    ramp: RampTable | None = None
+    """By default `time.ramp`."""
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return {"type": value} if isinstance(value, str) else value
+
+
+class PotentialConstituentTable(HarmonicTable):
+    """A name alone may stand for this: M2, S2, N2, K2, K1, O1, P1, Q1, MF, MM or SSA."""
+
+    amplitude: NonNegativeFloat | None = None
+    """Of the equilibrium tide, in m. By default that of the name."""
+    elasticity: PositiveFloat | None = None
+    """By which the Earth's own tide reduces it. By default that of the name, or 0.693."""
+
+
+class PotentialTable(Section):
+    """The tidal potential, on a geographic mesh. `potential = true` may stand for this."""
+
+    constituents: Annotated[list[PotentialConstituentTable], ONE_OR_MORE] = [
+        PotentialConstituentTable(name=name) for name in MAJOR
+    ]
+    """By default M2, S2, N2, K2, K1, O1, P1 and Q1."""
+    ramp: RampTable | None = None
+    """By default `time.ramp`."""
+
+
+class WindTable(Section):
+    """The wind as a weather station reports it."""
+
+    speed: Signal
+    """In m/s."""
+    direction: Signal
+    """From which it blows, in degrees clockwise from north."""
+
+
+class OwiTable(Section):
+    """One grid of Oceanweather's."""
+
+    pressure: File
+    """Such as fort.221."""
+    wind: File
+    """Such as fort.222."""
+    wind_factor: PositiveFloat = 1.0
+    """Multiplies the wind."""
+
+
+def _drag(value: Any) -> Any:
+    if isinstance(value, str) and value.lower() == "garratt":
+        return "garratt"
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 0.1:
+        raise Unsuitable(f"cannot be {shown(value)}", 'Give "garratt", or a C_d such as 0.0015.')
+    return float(value)
+
+
+def _wind(value: Any, info: Any) -> Any:
+    if isinstance(value, dict):
+        return WindTable.model_validate(value, context=info.context)
+    return TypeAdapter(Vector).validate_python(value, strict=True, context=info.context)
+
+
+Vector = Annotated[list[Signal], TWO, Kind("two signals")]
+
+
+class WeatherTable(Section):
+    """It has one source: `track`, `file`, `owi`, or any of `pressure` and `wind` or `stress`."""
+
+    wind: Annotated[Any, BeforeValidator(_wind), Kind("two signals, or table")] | None = None
+    """At 10 m, in m/s: `[east, north]`, or `{ speed = 20, direction = 270 }`."""
+    stress: Vector | None = None
+    """`[east, north]`, in Pa."""
+    pressure: Signal = None
+    """The air's pressure less its background, in Pa."""
+    track: File | None = None
+    """An ATCF best track or forecast, for Holland's cyclone."""
+    file: Annotated[list[File], ONE_OR_MORE, Bounds(min_length=1)] | None = None
+    """Gridded netCDF. Files may share out times and fields, or be nested, outermost first."""
+    variables: dict[Annotated[Component, one_of(Component)], str] | None = None
+    """file: the names of `east`, `north` and `pressure`, if they are not the usual ones."""
+    owi: Annotated[list[OwiTable], ONE_OR_MORE, Bounds(min_length=1)] | None = None
+    """Oceanweather's files. Several grids are nested, outermost first."""
+    drag: Annotated[Any, BeforeValidator(_drag), Kind('"garratt" or number')] | None = None
+    """The wind's drag coefficient; by default Garratt's, (0.75 + 0.067 |W|) / 1000."""
+    drag_cap: PositiveFloat | None = None
+    """The greatest value of Garratt's; by default 0.0035."""
+    air_density: PositiveFloat | None = None
+    """By default 1.225 kg/m³."""
+    background_pressure: Annotated[float, Bounds(ge=5e4, le=1.2e5)] | None = None
+    """track, file, owi: by default 101300 Pa."""
+    calm_outside: bool | None = None
+    """file, owi: take places and times that the data lack as calm, rather than refuse them."""
+    boundary_layer: Annotated[float, Bounds(gt=0, le=1.5)] | None = None
+    """track: the wind at 10 m over that above the boundary layer; by default 0.9."""
+    inflow_angle: Annotated[float, Bounds(ge=0, le=60)] | None = None
+    """track: degrees by which the wind turns toward the centre; by default 0."""
+    inverse_barometer: bool | None = None
+    """Whether boundaries of given elevation also rise under low pressure; by default not."""
+    ramp: RampTable | None = None
+    """By default `time.ramp`."""

@@ -1,0 +1,68 @@
+"""The table [output], applied to what a case has already."""
+
+from dataclasses import replace
+
+from swe_fenicsx.forcing.signal import parts_of
+from swe_fenicsx.forcing.tides import Harmonic, TidalPotential, Tide
+from swe_fenicsx.io.case import HarmonicAnalysis, Output
+from swe_fenicsx.io.casefile.reader import Reader, updated
+from swe_fenicsx.io.casefile.schema import HarmonicsTable, OutputTable
+from swe_fenicsx.io.casefile.values import TableFile
+from swe_fenicsx.io.data.table import read_stations, read_table
+from swe_fenicsx.problem import Problem
+
+PLAIN = ("every", "start", "end", "stations_every", "adcirc", "paraview", "checkpoint_every")
+
+
+def apply_output(table: OutputTable, old: Output, problem: Problem, reader: Reader) -> Output:
+    output = replace(old, **table.given(*PLAIN))
+    if table.given("start", "end"):
+        _require_order(output.start, output.end, reader)
+    if isinstance(table.stations, TableFile):
+        stations = read_stations(read_table(table.stations.file, decimal=table.stations.decimal))
+    elif table.stations:
+        kept = {k: v for k, v in old.stations.items() if k not in table.stations.unset}
+        stations = kept | {name: tuple(place) for name, place in table.stations}
+    else:
+        stations = {}
+    if table.given("stations"):
+        conventions = replace(old.adcirc_conventions, stations=())
+        output = replace(output, stations=stations, adcirc_conventions=conventions)
+    if table.harmonics:
+        harmonics = _harmonics(table.harmonics, old.harmonics, problem, reader["harmonics"])
+        return replace(output, harmonics=harmonics)
+    return replace(output, harmonics=None) if table.given("harmonics") else output
+
+
+def _harmonics(
+    table: HarmonicsTable, old: HarmonicAnalysis | None, problem: Problem, reader: Reader
+) -> HarmonicAnalysis:
+    """A name means the constituent that forces the run, with its period, factor and argument."""
+    forcing, listed = _forcing_harmonics(problem), reader["constituents"]
+    constituents = list(old.constituents if old else forcing.values())
+    if table.constituents is not None:
+        constituents = [
+            (entry.model_fields_set == {"name"} and forcing.get(str(entry.name).upper()))
+            or listed[i].harmonic(entry)
+            for i, entry in enumerate(table.constituents)
+        ]
+        listed.require_distinct(constituents)
+    if not constituents:
+        raise listed.refusal("lists none, and no tide forces the run", 'Name some: ["M2", "M4"].')
+    changes = table.given("start", "end") | {"constituents": constituents}
+    analysis = updated(old or HarmonicAnalysis(()), changes)
+    _require_order(analysis.start, analysis.end, reader)
+    return analysis
+
+
+def _forcing_harmonics(problem: Problem) -> dict[str, Harmonic | str]:
+    signals = [value for c in problem.boundaries.values() for value in vars(c).values()]
+    parts = [problem.potential, *(part for signal in signals for part in parts_of(signal))]
+    tides = [part for part in parts if isinstance(part, Tide | TidalPotential)]
+    harmonics = [c if isinstance(c, str) else c.harmonic for t in tides for c in t.constituents]
+    return {(h if isinstance(h, str) else h.name).upper(): h for h in harmonics}
+
+
+def _require_order(start: float, end: float | None, reader: Reader) -> None:
+    if end is not None and end < start:
+        raise reader["end"].refusal(f"is {end:g} s, before the start", f"Give {start:g} s or more.")

@@ -1,0 +1,186 @@
+"""The tables of a case file. Their docstrings are the reference in docs/case-file.md."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, ConfigDict, NonNegativeFloat, PositiveFloat
+
+from swe_fenicsx.formulations import DEFAULT
+from swe_fenicsx.io.casefile import forcing_schema as forcing
+from swe_fenicsx.io.casefile.values import (
+    ONE_OR_MORE,
+    TWO,
+    Duration,
+    Field,
+    FieldFile,
+    File,
+    Instant,
+    Interval,
+    Kind,
+    Section,
+    TableFile,
+    one_of,
+)
+from swe_fenicsx.problem import Physics
+
+FORMAT_VERSION = 1
+
+Coordinates = Literal["cartesian", "geographic"]
+Law = Literal["none", "linear", "quadratic", "chezy", "manning", "hybrid"]
+AdcircFile = Literal["fort.61", "fort.63", "fort.64", "maxele.63", "fort.53"]
+
+
+class MeshTable(Section):
+    file: File
+    """gmsh's .msh or .geo, or ADCIRC's fort.14 or .grd. A .geo is a program: trust it as one."""
+    coordinates: Annotated[Coordinates, one_of(Coordinates)] = "cartesian"
+    """Metres, or longitude and latitude in degrees."""
+    parameters: dict[str, float] = {}
+    """Values for the parameters of a .geo script."""
+
+
+class FrictionTable(Section):
+    """The bed slows the flow at the rate τ + C_d |u| / H."""
+
+    law: Annotated[Law, one_of(Law)] | None = None
+    """Required."""
+    coefficient: Field = None
+    """Required: τ in 1/s (linear), C_d (quadratic, hybrid), Chézy's C or Manning's n."""
+    minimum_drag: NonNegativeFloat | None = None
+    """manning: the least C_d; by default 0."""
+    break_depth: PositiveFloat | None = None
+    """hybrid, whose C_d grows by (1 + (break_depth / H)^θ)^(γ/θ): by default 1 m."""
+    theta: PositiveFloat | None = None
+    """hybrid: by default 10."""
+    gamma: NonNegativeFloat | None = None
+    """hybrid: by default 1/3."""
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return {"law": value} if isinstance(value, str) else value
+
+
+def _name_is_depth(value: Any) -> Any:
+    """A file that is only named holds what the key does: depth, positive down."""
+    if isinstance(value, str) and FieldFile.is_named_by(value):
+        return {"file": value, "positive": "down"}
+    return value
+
+
+class PhysicsTable(Section):
+    depth: Annotated[Field, BeforeValidator(_name_is_depth)] = None
+    """In m, positive down. By default the mesh's own, if it has any."""
+    gravity: PositiveFloat = Physics.gravity
+    """In m/s²."""
+    density: PositiveFloat = Physics.density
+    """Of the water, in kg/m³."""
+    coriolis: Field = None
+    """f, in 1/s. By default 0, or from the latitude on a geographic mesh."""
+    friction: FrictionTable | None = None
+    """By default none."""
+    viscosity: Field = None
+    """Lateral, in m²/s. By default none."""
+    smagorinsky: NonNegativeFloat | None = None
+    """Smagorinsky's coefficient, such as 0.2. His viscosity adds to `viscosity`."""
+    linear: bool = False
+    """Drops advection and finite amplitude, unless they are set by name."""
+    advection: bool | None = None
+    """Whether the flow carries its own momentum."""
+    finite_amplitude: bool | None = None
+    """Whether the water's depth includes the elevation. Drying needs it."""
+    dry_depth: PositiveFloat | None = None
+    """Water thinner than this, in m, does not flow. By default it is chosen from the depths."""
+
+
+class InitialTable(Section):
+    """Where the elevation is below the bed, the ground starts dry."""
+
+    elevation: Field = 0.0
+    """In m."""
+    velocity: Annotated[list[Field], TWO, Kind("two fields")] = [0.0, 0.0]
+    """Along x and y, or east and north, in m/s."""
+
+
+class TimeTable(Section):
+    """`swe tide`, `swe modes` and `swe steady` need none of this."""
+
+    duration: Interval | None = None
+    """The length of the run."""
+    start: Instant | None = None
+    """With it, data may have dates, and named tides get their nodal factors and arguments."""
+    end: Instant | None = None
+    """In place of `duration`."""
+    step: Interval | None = None
+    """The longest step to take. By default the formulation chooses."""
+    ramp: forcing.RampTable | None = None
+    """For all forcing that has no ramp of its own. By default none."""
+
+
+class SolverTable(Section):
+    """A formulation's or an analysis's own settings are the table `[solver.NAME]`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    formulation: str = DEFAULT
+    """See [the formulations](formulations.md)."""
+    petsc: Annotated[dict[str, bool | int | float | str], Kind("table")] = {}
+    """Options for PETSc, without their dash."""
+
+
+class HarmonicsTable(Section):
+    """A least-squares fit, written to harmonics.nc. `true` or a list may stand for this."""
+
+    constituents: Annotated[list[forcing.HarmonicTable], ONE_OR_MORE] | None = None
+    """By default those that force the run."""
+    start: Duration | None = None
+    """By default the start of the run."""
+    end: Interval | None = None
+    """By default the end of the run."""
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return {"constituents": value} if isinstance(value, list | str) else value
+
+
+class StationsTable(Section):
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Annotated[list[float], TWO]]
+
+
+def _stations(value: Any, info: Any) -> Any:
+    in_a_file = not isinstance(value, dict) or isinstance(value.get("file"), str)
+    return (TableFile if in_a_file else StationsTable).model_validate(value, context=info.context)
+
+
+class OutputTable(Section):
+    every: Interval | None = None
+    """Between records of the fields. By default only the start and the end are written."""
+    start: Duration = 0.0
+    """The time of the first record."""
+    end: Duration | None = None
+    """No record is written after it."""
+    stations: Annotated[Any, BeforeValidator(_stations), Kind("table or file")] | None = None
+    """`{ pier = [x, y], ... }`, or a file with the columns name, x and y."""
+    stations_every: Interval | None = None
+    """By default every step."""
+    harmonics: Annotated[HarmonicsTable | None, forcing.SWITCH] = None
+    """By default none."""
+    adcirc: Annotated[list[Annotated[AdcircFile, one_of(AdcircFile)]], ONE_OR_MORE] = []
+    """ADCIRC's text files to write as well."""
+    paraview: bool = False
+    """Whether to write the fields for ParaView too."""
+    checkpoint_every: Interval | None = None
+    """In model time. By default, every few minutes of wall time."""
+
+
+class CaseFile(Section):
+    format_version: Literal[1] = 1
+    """That of these keys. A file of a later version is refused."""
+    mesh: MeshTable | None = None
+    physics: PhysicsTable = PhysicsTable()
+    initial: InitialTable = InitialTable()
+    boundary: dict[str, forcing.BoundaryTable | None] = {}
+    weather: Annotated[forcing.WeatherTable | None, forcing.SWITCH] = None
+    potential: Annotated[forcing.PotentialTable | None, forcing.SWITCH] = None
+    time: TimeTable = TimeTable()
+    solver: SolverTable = SolverTable()
+    output: OutputTable = OutputTable()

@@ -1,0 +1,66 @@
+"""The table [solver], and those within it for each formulation and analysis."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from pydantic import BaseModel
+
+from swe_fenicsx import formulations
+from swe_fenicsx.errors import InputError, suggest
+from swe_fenicsx.io.case import Case
+from swe_fenicsx.io.casefile.reader import Reader
+from swe_fenicsx.io.casefile.schema import SolverTable
+from swe_fenicsx.io.casefile.validation import validate
+
+
+def options_of(name: str) -> type[BaseModel]:
+    """The schema of [solver.NAME]. Its module is imported only now."""
+    return formulations.find(name).Options if name in formulations.names() else analyses()[name]
+
+
+def analyses() -> Mapping[str, type[BaseModel]]:
+    from swe_fenicsx.analysis.linear.options import ANALYSES
+
+    return ANALYSES
+
+
+def apply_solver(table: SolverTable, case: Case, reader: Reader) -> Case:
+    formulation = _formulation(table.formulation, reader) if table.given("formulation") else None
+    options = {name: case.options[name] for name in case.options if name not in table.unset}
+    for name, given in (table.model_extra or {}).items():
+        if name not in (known := formulations.names()) and name not in analyses():
+            choices = [*SolverTable.model_fields, *known, *analyses()]
+            hint = "" if isinstance(given, dict) else "A setting goes in a table [solver.NAME]. "
+            raise reader[name].refusal("is not a key", hint + suggest(name, choices))
+        if not isinstance(given, dict):
+            raise reader[name].refusal("must be a table", f"Put its keys below [solver.{name}].")
+        options[name] = _merged(options.get(name, {}), given)
+        validate(options_of(name), options[name], reader.document, "solver", name)
+    petsc = {
+        k.lstrip("-"): str(v).lower() if isinstance(v, bool) else v for k, v in table.petsc.items()
+    }
+    return replace(
+        case,
+        formulation=formulation or case.formulation,
+        options=options,
+        petsc={**case.petsc, **petsc},
+    )
+
+
+def _formulation(name: str, reader: Reader) -> str:
+    known = formulations.names()
+    for spelling in name, name.strip().lower().replace("_", "-"):
+        if spelling in known:
+            return spelling
+    with reader["formulation"]:
+        raise InputError(f'there is no formulation "{name}".', suggest(name, known))
+
+
+def _merged(old: Any, new: Any) -> Any:
+    """None takes a key out."""
+    if not isinstance(new, Mapping):
+        return new
+    old = old if isinstance(old, Mapping) else {}
+    merged = {**old, **{key: _merged(old.get(key), value) for key, value in new.items()}}
+    return {key: value for key, value in merged.items() if value is not None}
