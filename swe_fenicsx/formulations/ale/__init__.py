@@ -1,0 +1,88 @@
+"""Skinner's (2007) arbitrary Lagrangian-Eulerian method, repaired so that it is stable.
+
+On a mesh that moves at q, with w = u - q and m_i = ∫ H φ_i dx,
+
+    dm_i/dt = ∫ H w·∇φ_i dx,      du/dt + (w·∇)u + f k×u + g ∇η = the other forces.
+
+Skinner holds the m_i fixed. But no q at the vertices conserves them exactly, and ignoring the
+remainder makes half the modes of still water grow.
+"""
+
+from dataclasses import replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from swe_fenicsx.formulations.ale.motion import (
+    HarmonicMotion,
+    PotentialMotion,
+    Velocities,
+    given_swirl,
+)
+from swe_fenicsx.formulations.moving import MovingFormulation, MovingOptions
+from swe_fenicsx.numerics.explicit.acceleration import p1nc_acceleration, p1nc_stiffness
+from swe_fenicsx.numerics.explicit.averages import VertexAverage, at_vertices
+from swe_fenicsx.numerics.explicit.multistep import Arrays
+from swe_fenicsx.numerics.explicit.volumes import PatchVolumes
+from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.numerics.sweep import SweptLoad
+from swe_fenicsx.physics import terms
+from swe_fenicsx.problem import Feature
+
+
+class ALE(MovingFormulation):
+    """P1NC-P1 on a mesh that follows the shoreline, for smooth beds and long runs."""
+
+    name = "ale"
+    supports = frozenset(Feature) - {Feature.LINEAR, Feature.DRYING}
+
+    class Options(MovingOptions):
+        motion: Literal["potential", "rotational", "harmonic"] = "potential"
+        """How the mesh moves: so that each vertex keeps its share of the water, without
+        vorticity or with the flow's; or normal to the shore, and harmonically within."""
+        swirl: tuple[float | str, float | str] | None = None
+        """Rotational: a velocity whose vorticity the mesh takes in place of the flow's, as two
+        formulas in x, y and t."""
+
+        @model_validator(mode="after")
+        def _belongs_to_the_motion(self) -> Self:
+            if self.swirl is not None and self.motion != "rotational":
+                raise ValueError('swirl applies only with motion = "rotational"')
+            return self
+
+    def __init__(self, model: Model, options: Any) -> None:
+        super().__init__(model, options, "CR")
+        mesh, flow, phi = self.mesh, self.flow, self._phi
+        forced = mesh.forced(flow)
+        self.volumes = PatchVolumes(model, flow, self.dx)
+        self.acceleration = p1nc_acceleration(model, forced, mesh.q)
+        outflow = terms.continuity(replace(flow, dx=self.dx), phi)
+        self._outflow = SweptLoad(outflow + model.boundary.outflow(flow, phi))
+        self._average = VertexAverage(model.domain, flow.u, at_vertices(flow.dx))
+        self._motion: HarmonicMotion | PotentialMotion
+        if options.motion == "harmonic":
+            self._motion = HarmonicMotion(mesh, self._average)
+        else:
+            self._motion = PotentialMotion(mesh, flow, self.volumes, self._swept, self._swirl())
+        self._begin(p1nc_stiffness(model, self.acceleration, mesh.H))
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | self._motion.state()
+
+    def _step(self, t: float, dt: float) -> None:
+        self._motion.begin_step()
+        super()._step(t, dt)
+
+    def _rates(self) -> Arrays:
+        mesh, gain = self.mesh, -self._outflow()
+        self._motion(gain, mesh.rim.return_speed(mesh.H, self._return_time))
+        return mesh.velocity.x.array, gain - self._swept(), self.acceleration()
+
+    def _vertex_velocity(self) -> np.ndarray:
+        return self._average()
+
+    def _swirl(self) -> Velocities | None:
+        if self.options.motion != "rotational":
+            return None
+        return given_swirl(self.mesh, self.options.swirl) if self.options.swirl else self._average

@@ -1,0 +1,184 @@
+"""What formulations on a moving mesh have in common: the step, and the watch on the mesh."""
+
+import math
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from petsc4py import PETSc
+from pydantic import Field
+
+from swe_fenicsx import formulations
+from swe_fenicsx.errors import InputError, SolutionError
+from swe_fenicsx.formulations import base
+from swe_fenicsx.numerics.explicit.acceleration import Acceleration
+from swe_fenicsx.numerics.explicit.limit import RUNGE_KUTTA, SAFETY, StepLimit
+from swe_fenicsx.numerics.explicit.multistep import Arrays, runge_kutta
+from swe_fenicsx.numerics.explicit.shapes import Shapes
+from swe_fenicsx.numerics.explicit.volumes import PatchVolumes
+from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.numerics.moving.mesh import MovingMesh
+from swe_fenicsx.numerics.profile import phase
+from swe_fenicsx.numerics.sweep import SweptLoad
+from swe_fenicsx.numerics.timescales import Timescale, shortest_period
+
+STEPS_A_PERIOD = 40
+EMERGED = 10  # dry depths of ground above the surface; less is taken for a ripple of error
+
+
+class MovingOptions(base.Options):
+    least_quality: float = Field(0.05, gt=0, lt=1)
+    """The run stops when a cell has only this share left of its first shape or diameter."""
+
+
+class MovingFormulation(base.Formulation):
+    """Advances the vertices, their volumes and the velocity together, by Runge-Kutta steps.
+
+    A subclass builds `volumes` and `acceleration`, gives the rates, and then calls `_begin`.
+    """
+
+    volumes: PatchVolumes
+    acceleration: Acceleration
+
+    def __init__(self, model: Model, options: Any, velocity_family: str) -> None:
+        super().__init__(model, options)
+        self.mesh = mesh = MovingMesh(model)
+        self._follow(0.0, 0.0)
+        self.velocity = fem.Function(
+            fem.functionspace(model.domain.mesh, (velocity_family, 1, (2,)))
+        )
+        scalars = fem.functionspace(model.domain.mesh, (velocity_family, 1))
+        parts = [mesh.sample(part, scalars) for part in model.problem.initial.velocity]
+        self.velocity.x.array[:] = np.column_stack(parts).ravel()
+        self.flow = mesh.flow(self.velocity)
+        self.dx = self.flow.dx(degree=3)
+        self._phi = ufl.TestFunction(model.domain.P1)
+        swept = ufl.dot(self.flow.H * mesh.q, self.flow.metric.grad(self._phi))
+        self._swept = SweptLoad(swept * self.dx)
+        """∫ H q·∇φ dx, the water that each patch leaves behind as it moves."""
+
+    def choose_step(self) -> Timescale:
+        return min(Timescale(SAFETY * self._limit, "the quickest wave"), self._resolving)
+
+    def stability_limit(self) -> float:
+        return self._limit
+
+    def adapt_step(self, step: float) -> float:
+        return min(self.choose_step().seconds, self._return_time)
+
+    def advance(self, t: float, dt: float) -> float:
+        good = [(f.x.array, f.x.array.copy()) for f in self.state().values()]
+        before = self.volumes.values.copy()
+        try:
+            # A step that the case sets is cut up if the flow or the mesh comes to need it.
+            count = math.ceil(dt / min(self._limit, 2 * self._return_time))
+            for i in range(count):
+                self._step(t + i * dt / count, dt / count)
+        except (SolutionError, InputError) as error:
+            for array, values in good:
+                array[:] = values
+            self.restored(t)
+            if isinstance(error, InputError):
+                raise SolutionError(f"the mesh has moved beyond its data: {error}") from None
+            raise
+        return self.volumes.inflow_since(before)
+
+    def snapshot(self) -> base.Snapshot:
+        mesh, H = self.mesh, np.maximum(self.mesh.H, 0)
+        wet = np.ones(len(H), bool)
+        return base.Snapshot(mesh.elevation.x.array, self._at_vertices, wet, H, mesh.points)
+
+    def volume(self) -> float:
+        return self.volumes.total()
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "position": self.mesh.position,
+            "mesh_velocity": self.mesh.velocity,
+            "volumes": self.volumes.function,
+            "elevation": self.mesh.elevation,
+            "velocity": self.velocity,
+        }
+
+    def restored(self, t: float) -> None:
+        self.mesh.place()
+        self._follow(t, 0.0)
+        self.mesh.survey()
+        if self.acceleration.walls:
+            self.acceleration.walls.update()
+        self._take_stock()
+
+    def diagnostics(self) -> dict[str, float]:
+        return {"mesh_quality": self._worst[0]}
+
+    @abstractmethod
+    def _rates(self) -> Arrays:
+        """Those of the `_unknowns`. It also sets the mesh's velocity."""
+
+    @abstractmethod
+    def _vertex_velocity(self) -> np.ndarray:
+        """(vertices, 2)."""
+
+    def _unknowns(self) -> Arrays:
+        return self.mesh.position.x.array, self.volumes.values, self.velocity.x.array
+
+    def _begin(self, stiffness: PETSc.Mat) -> None:
+        """`stiffness` is the operator of the scheme's gravity waves."""
+        self.mesh.fill(self.volumes)
+        self._recover_surface()
+        self.volumes.draw_in()
+        self._step_limit = StepLimit(self.model, RUNGE_KUTTA, self.volumes, stiffness, self.mesh.H)
+        period = shortest_period(self.model)
+        self._resolving = Timescale(period.seconds / STEPS_A_PERIOD, period.reason)
+        self.restored(0.0)
+        self._return_time = 2 * SAFETY * self._limit
+
+    def _step(self, t: float, dt: float) -> None:
+        self._follow(t, dt / 2)
+        self.acceleration.response_time.value = 1.5 * dt
+        runge_kutta(self._unknowns(), self._rates, self._settle, t, dt)
+        self._take_stock()
+        kept, place = self._worst
+        if kept < self.options.least_quality:
+            raise SolutionError(
+                f"the mesh would tangle at ({place[0]:g}, {place[1]:g}) by t = {t + dt:g} s. "
+                f"Try another motion, a finer mesh there, or {formulations.DEFAULT}",
+                place,
+            )
+        least, place = self.mesh.shallowest_offshore()
+        if least < -EMERGED * self.model.dry_depth:
+            raise SolutionError(
+                f"ground falls dry away from the shoreline, at ({place[0]:g}, {place[1]:g}) by "
+                f"t = {t + dt:g} s. A moving mesh cannot make an island: use {formulations.DEFAULT}",
+                place,
+            )
+
+    def _follow(self, t: float, ahead: float) -> None:
+        """Take the forcing where the vertices will be, `ahead` seconds from now."""
+        mesh = self.mesh
+        with phase("forcing"):
+            self.model.follow(mesh.points + ahead * mesh.velocity.x.array.reshape(-1, 2))
+        self._update(t)
+
+    def _update(self, t: float) -> None:
+        # Rivers are shared out by depth, which the model reckons from the input's bed.
+        self.model.update(t, self.mesh.H - self.model.depth.x.array)
+
+    def _settle(self, t: float) -> None:
+        self.mesh.place()
+        self._update(t)
+        self.volumes.mass.assemble()
+        self._recover_surface()
+        self.mesh.survey()
+        self.acceleration.keep_to_walls()
+
+    def _recover_surface(self) -> None:
+        self.volumes.recover_surface()
+
+    def _take_stock(self) -> None:
+        shapes = Shapes(self.model.domain)
+        self._at_vertices = self._vertex_velocity()
+        self._worst = self.mesh.worst_cell(shapes)
+        self._limit = self._step_limit(shapes, self.mesh.H, self._at_vertices)

@@ -1,0 +1,1 @@
+"""The parts of explicit schemes on linear triangles, whether or not the mesh moves."""

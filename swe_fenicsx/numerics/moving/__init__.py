@@ -1,0 +1,1 @@
+"""A mesh that follows the shoreline: its rim, its motion and its health."""
