@@ -2,6 +2,7 @@ from . import exact as exact
 from . import plot as plot
 from .analysis.convergence import ConvergenceTable as ConvergenceTable
 from .analysis.convergence import convergence as convergence
+from .analysis.dispersion import Dispersion as Dispersion
 from .analysis.manufactured import Manufactured as Manufactured
 from .domain.fields import NodalValues as NodalValues
 from .domain.mesh import Mesh as Mesh

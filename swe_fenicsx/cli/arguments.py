@@ -1,10 +1,4 @@
-"""The arguments that the commands on a case share.
-
-def modes(case: CasePath, *, output: OutputFolder = None, overrides: Overrides = (),
-          overwrite: Overwrite = False, petsc: Petsc = "") -> None:
-    loaded = load_case(case, overrides, petsc)
-    result = ResultFolder(folder_for(case, output, "modes"), loaded, ["modes.nc"], ...)
-"""
+"""The arguments that the commands on a case share."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -30,6 +24,8 @@ Overrides = Annotated[
         help='Override a key of the case, as in time.duration="1 d". May be repeated.',
     ),
 ]
+FormulationName = Annotated[str | None, Parameter(help="In place of the case's, as in gwce.")]
+Step = Annotated[float | None, Parameter(help="The step in seconds; by default one is chosen.")]
 Overwrite = Annotated[bool, Parameter(negative=(), help="Replace an earlier result.")]
 Petsc = Annotated[
     str,

@@ -35,6 +35,14 @@ class Projection:
             return points
         return points / self._metres_per_degree() + [self.centre[0], 0]
 
+    def true_shapes(self, corners: np.ndarray) -> np.ndarray:
+        """Cells on the map, as (cells, corners, 2), with its stretch along x undone in each."""
+        if self.centre is None:
+            return corners
+        latitude = corners[..., 1].mean(axis=1, keepdims=True) / EARTH_RADIUS
+        shrink = np.cos(latitude) / np.cos(np.radians(self.centre[1]))
+        return np.stack([corners[..., 0] * shrink, corners[..., 1]], axis=-1)
+
     def _metres_per_degree(self) -> np.ndarray:
         assert self.centre is not None
         return np.radians(EARTH_RADIUS) * np.array([np.cos(np.radians(self.centre[1])), 1])

@@ -126,6 +126,10 @@ class Formulation(ABC):
     def restored(self, t: float) -> None:  # noqa: B027
         """Called after `state` was overwritten: rebuild what derives from it."""
 
+    def choices(self) -> dict[str, str]:
+        """What it chose for itself, under short names, for the report before a run."""
+        return {}
+
     def diagnostics(self) -> dict[str, float]:
         """Further figures for summary.json."""
         return {}

@@ -7,6 +7,7 @@ from typing import Any
 
 from swe_fenicsx.forcing.tides import Harmonic
 from swe_fenicsx.formulations import DEFAULT
+from swe_fenicsx.formulations.base import Formulation
 from swe_fenicsx.problem import Problem
 
 
@@ -60,7 +61,7 @@ class Output:
 class Case:
     problem: Problem
     output: Output = field(default_factory=Output)
-    formulation: str = DEFAULT
+    formulation: str | type[Formulation] = DEFAULT
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """The settings of each formulation or analysis, by its name."""
     petsc: Mapping[str, str | float] = field(default_factory=dict)

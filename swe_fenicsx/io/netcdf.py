@@ -20,6 +20,8 @@ FORMAT_VERSION = 1
 # outlives a killed process. One in netCDF-4 is a tree of HDF5 pointers, and often does not.
 FORMAT = "NETCDF3_64BIT_OFFSET"
 HEADER_BYTES = 16384
+RECORD_COUNT_OFFSET = 4
+_MARK = b"<RECORD>"
 _HDF_ERROR = -101
 
 
@@ -38,25 +40,39 @@ def open_netcdf(path: Path | str, mode: str = "r") -> "Dataset":
 
 @contextmanager
 def create_netcdf(path: Path, title: str) -> Iterator["Dataset"]:
-    """A new file, which appears at `path` only when it is whole. It holds no 64-bit integers."""
-    with (
-        replacing(path) as draft,
-        write_errors(path),
-        load_netcdf().Dataset(draft, "w", format=FORMAT) as data,
-    ):
+    """A new file, which appears at `path` only when it is whole. It holds no 64-bit integers.
+
+    If its first record variable is `time`, with no records yet, it ends where they will begin.
+    """
+    # It is built in memory, for the library does not recover from a failed write.
+    data = load_netcdf().Dataset(path.name, "w", format=FORMAT, memory=1)
+    try:
         data.set_fill_off()
         # Leave room in the header, or each new attribute would shift all the data along.
         data.spare = " " * HEADER_BYTES
         data.createVariable("format_version", "i4")[...] = FORMAT_VERSION
         data.delncattr("spare")
-        data.setncatts(
-            {
-                "title": title,
-                "source": f"swe_fenicsx {__version__}",
-                "format_version": np.int32(FORMAT_VERSION),
-            }
-        )
+        data.setncatts({"title": title, "source": f"swe_fenicsx {__version__}"})
+        data.format_version = np.int32(FORMAT_VERSION)
         yield data
+        growing = "time" in data.variables and not data["time"].size
+        if growing:
+            data["time"][0] = np.frombuffer(_MARK, ">f8")[0]
+    finally:
+        contents = data.close()
+    with replacing(path) as draft:
+        if growing:  # the mark shows where records begin, for the library pads a small file
+            draft.write_bytes(contents[: bytes(contents).rindex(_MARK)])
+            set_record_count(draft, 0)
+        else:
+            draft.write_bytes(contents)
+
+
+def set_record_count(path: Path, count: int) -> None:
+    """Tell readers how many records a file of ours holds: one write of four bytes."""
+    with path.open("r+b") as file:
+        file.seek(RECORD_COUNT_OFFSET)
+        file.write(count.to_bytes(4, "big"))
 
 
 @contextmanager

@@ -5,11 +5,16 @@ import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from swe_fenicsx.errors import InputError
+from swe_fenicsx.parallel import notify
 
 type Options = Mapping[str, str | float]
+
+solver_prefixes: set[str] = set()
+"""Those of the solvers that have read their options so far."""
 
 
 def parse_options(text: str) -> dict[str, str]:
@@ -41,6 +46,14 @@ def set_options(options: Options) -> None:
         PETSc.Log.begin()
 
 
+def report_unused(options: Options, comm: MPI.Comm) -> None:
+    database = PETSc.Options()
+    if unused := [f"-{key}" for name in options if not database.used(key := name.lstrip("-"))]:
+        prefixes = " or ".join(f"-{prefix}" for prefix in sorted(solver_prefixes))
+        hint = f" A solver's options start with {prefixes}." if prefixes else ""
+        notify(f"PETSc did not use {', '.join(unused)}.{hint}", comm)
+
+
 @contextmanager
 def using_options(options: Options) -> Iterator[None]:
     """For a block, so that one case's options do not reach the next."""
@@ -50,7 +63,8 @@ def using_options(options: Options) -> Iterator[None]:
     try:
         yield
     finally:
-        for name in (name.lstrip("-") for name in options):
+        # PETSc prints its log as the process ends.
+        for name in {name.lstrip("-") for name in options} - {"log_view"}:
             del database[name]
             if name in before:
                 database[name] = before[name] or None

@@ -6,6 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from swe_fenicsx.errors import SolutionError
+from swe_fenicsx.numerics.petsc_options import solver_prefixes
 
 type PetscOptions = Mapping[str, str | float]
 
@@ -25,6 +26,7 @@ DIRECT: PetscOptions = {
 def configure(solver: PETSc.KSP | PETSc.SNES, name: str, defaults: PetscOptions) -> None:
     """Apply `defaults`, except where the user gave PETSc an option prefixed with `name`_."""
     solver.setOptionsPrefix(f"{name}_")
+    solver_prefixes.add(f"{name}_")
     database = PETSc.Options(f"{name}_")
     ours = {key: value for key, value in defaults.items() if not database.hasName(key)}
     for key, value in ours.items():

@@ -24,8 +24,8 @@ class Site:
     """A vertex near the failure, as it was after the last good step."""
 
     place: tuple[float, float]
-    node: int
-    """Its row in the input."""
+    node_index: int
+    """Its row in the input, from 0."""
     bed_depth: float
     water_depth: float
     speed: float
@@ -56,9 +56,9 @@ def diagnose(simulation: "Simulation", error: SolutionError, dt: float) -> Failu
     site = _examine(simulation, error.place, dt)
     cause, remedy = _likely_cause(simulation, symptom, site, dt)
     clock, mesh = simulation.problem.time, simulation.problem.mesh
-    number = site.node + 1
+    number = site.node_index + 1
     if mesh.labels is not None:
-        number = simulation.comm.bcast(mesh.labels[site.node] if len(mesh.labels) else None)
+        number = simulation.comm.bcast(mesh.labels[site.node_index] if len(mesh.labels) else None)
     date = f" ({clock.describe(simulation.time + dt)} UTC)" if clock.start else ""
     x, y = error.place = error.place or site.place
     where = "Place" if located else "Suspect place (the highest Courant number)"
@@ -84,8 +84,9 @@ def _examine(simulation: "Simulation", place: tuple[float, float] | None, dt: fl
     speed = np.hypot(*now.velocity.T) * now.wet
     celerity = np.sqrt(model.physics.gravity * np.maximum(now.water_depth, 0))
     rings = domain.rings
+    shapes = domain.projection.true_shapes(points[rings])
     size = np.full(len(points), np.inf)
-    np.minimum.at(size, rings, side_lengths(points[rings]).min(axis=1, keepdims=True))
+    np.minimum.at(size, rings, side_lengths(shapes).min(axis=1, keepdims=True))
     is_open = np.zeros(len(points), bool)
     is_open[model.boundary.dofs(domain.P1, Elevation, Discharge, Radiation)] = True
 
@@ -95,18 +96,18 @@ def _examine(simulation: "Simulation", place: tuple[float, float] | None, dt: fl
     candidate = None
     if domain.owned_vertices:
         i = int(np.nan_to_num(score[: domain.owned_vertices]).argmax())
-        around = rings[(rings == i).any(axis=1)]
+        around = (rings == i).any(axis=1)
         site = Site(
             place=(float(places[i, 0]), float(places[i, 1])),
-            node=int(domain.node_order.index[i]),
+            node_index=int(domain.node_order.index[i]),
             bed_depth=float(simulation.bed_depth[i]),
             water_depth=float(now.water_depth[i]),
             speed=float(speed[i]),
             cell_size=float(size[i]),
-            smallest_angle=float(corner_angles(points[around]).min()),
+            smallest_angle=float(corner_angles(shapes[around]).min()),
             flow_courant=float(speed[i] * dt / size[i]),
             wave_courant=float(celerity[i] * dt / size[i]),
-            at_open_boundary=bool(is_open[around].any()),
+            at_open_boundary=bool(is_open[rings[around]].any()),
         )
         candidate = float(score[i]), site
     return max(filter(None, simulation.comm.allgather(candidate)), key=lambda pair: pair[0])[1]

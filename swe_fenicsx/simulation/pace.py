@@ -103,4 +103,4 @@ class Pace:
                 f"a step of {step:g} s is beyond {formulation.name}'s limit of {limit:.4g} s.",
                 "Shorten time.step, or leave it out to have one chosen.",
             )
-        return Timescale(step, "the case")
+        return Timescale(float(step), "the case")

@@ -52,11 +52,9 @@ class Peaks(Observer):
     def flooded_area(self) -> float:
         """Of the ground that started dry and has been flooded, in m². Collective."""
         domain = self._domain
-        rings, points = domain.rings[: domain.owned_cells], domain.points
-        areas = abs(signed_areas(points, rings))
-        if (centre := domain.projection.centre) is not None:
-            latitudes = domain.projection.from_map(points)[rings, 1].mean(axis=1)
-            areas *= np.cos(np.radians(latitudes)) / np.cos(np.radians(centre[1]))
+        rings = domain.rings[: domain.owned_cells]
+        corners = domain.projection.true_shapes(domain.points[rings]).reshape(-1, 2)
+        areas = abs(signed_areas(corners, np.arange(rings.size).reshape(rings.shape)))
         flooded = (self._table[rings, FIRST_WET] > 0).mean(axis=1)
         return domain.comm.allreduce(float(areas @ flooded))
 

@@ -1,12 +1,15 @@
 """The folder that a run or an analysis writes, and its summary.json."""
 
+import fcntl
 import json
 import math
+import os
 import platform
+import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +46,7 @@ class ResultFolder:
         self.path, self.case, self.comm = Path(path), case, comm
         self.files = sorted(files)
         self.started = time.perf_counter()
+        self._lock, self._locking, self._held = ExitStack(), False, False
         on_root(lambda: self._require_room(overwrite), comm)
 
     def clear(self) -> None:
@@ -60,7 +64,7 @@ class ResultFolder:
                 "format_version": FORMAT_VERSION,
                 "files": self.files,
                 "versions": _versions(),
-                "source": self.case.source,
+                "case_file": self.case.source,
                 "case": self.case.resolved,
             }
         )
@@ -80,8 +84,41 @@ class ResultFolder:
         yield self.path
         self.summarise("completed", figures)
 
-    def listed_files(self) -> set[str]:
-        """Those of the earlier result. Not collective."""
+    def keep_listed(self, dropping: set[str]) -> None:
+        """For a restart: the earlier files stay ours, but for `dropping`, which are removed."""
+
+        def keep() -> None:
+            listed = self._listed_files()
+            for name in listed & dropping:
+                remove(self.path / name)
+            self.files = sorted((listed - dropping) | set(self.files))
+
+        on_root(keep, self.comm)
+        self.files = self.comm.bcast(self.files)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep a second run out of a folder that exists, or that `clear` makes in the block."""
+        with self._lock:
+            on_root(self._take_lock, self.comm)
+            self._locking = True
+            yield
+
+    def _take_lock(self) -> None:
+        if self._held or not self.path.is_dir():
+            return
+        descriptor = os.open(self.path, os.O_RDONLY)
+        self._lock.callback(os.close, descriptor)
+        self._held = True
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            remedy = "Stop it first, or choose another folder with -o."
+            raise InputError("another run is writing here.", remedy, self.path) from None
+        except OSError:  # some cluster file systems have no locks
+            pass
+
+    def _listed_files(self) -> set[str]:
         try:
             names = read_summary(self.path)["files"]
             return {name for name in names if name == Path(name).name and name not in ("", "..")}
@@ -95,7 +132,7 @@ class ResultFolder:
                 "this is a file, not a folder.", "Write the result elsewhere.", nearest
             )
         present = [name for name in (SUMMARY, *self.files) if (self.path / name).exists()]
-        listed = self.listed_files()
+        listed = self._listed_files()
         for name in present:
             if name not in listed and not _bears_our_name(self.path / name):
                 raise InputError(
@@ -114,15 +151,17 @@ class ResultFolder:
 
     def _clear(self) -> None:
         self.path.mkdir(parents=True, exist_ok=True)
-        for name in self.listed_files() | set(self.files):
+        if self._locking:
+            self._take_lock()
+        for name in self._listed_files() | set(self.files):
             remove(self.path / name)
 
 
 def remove(path: Path) -> None:
     """Remove a file of ours, or a folder of ours with the VTK files in it."""
     if path.is_dir() and not path.is_symlink():
-        for file in path.glob("fields*"):
-            if file.suffix in (".pvd", ".pvtu", ".vtu"):
+        for file in path.iterdir():
+            if re.fullmatch(r"fields(\.pvd|_\d+\.pvtu|_\d+_\d+\.vtu)", file.name):
                 file.unlink()
         if not any(path.iterdir()):
             path.rmdir()

@@ -1,0 +1,26 @@
+"""swe check."""
+
+from pathlib import Path
+
+from swe_fenicsx.cli.arguments import CasePath, FormulationName, Overrides, Petsc, Step
+
+
+def check(
+    case: CasePath,
+    *,
+    formulation: FormulationName = None,
+    dt: Step = None,
+    overrides: Overrides = (),
+    petsc: Petsc = "",
+) -> None:
+    """Do all that `swe run` does before its first step, and write nothing."""
+    from swe_fenicsx.io.results.plan import Plan
+    from swe_fenicsx.io.results.run import as_case
+    from swe_fenicsx.numerics.petsc_options import parse_options, using_options
+    from swe_fenicsx.parallel import WORLD
+
+    loaded = as_case(case, formulation, dt, overrides)
+    with using_options({**loaded.petsc, **parse_options(petsc)}):
+        report = Plan(loaded, Path()).report()
+    if WORLD.rank == 0:
+        print(f"{report}\nThe case is ready to run.")

@@ -1,0 +1,75 @@
+"""swe run."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from swe_fenicsx.cli.arguments import (
+    CasePath,
+    FormulationName,
+    OutputFolder,
+    Overrides,
+    Overwrite,
+    Petsc,
+    Step,
+    folder_for,
+)
+
+
+def run(
+    case: CasePath,
+    *,
+    output: OutputFolder = None,
+    formulation: FormulationName = None,
+    dt: Step = None,
+    overrides: Overrides = (),
+    restart: Annotated[
+        bool, Parameter(negative=(), help="Continue from the checkpoint in the result folder.")
+    ] = False,
+    overwrite: Overwrite = False,
+    profile: Annotated[
+        bool, Parameter(negative=(), help="Print the time by phase, and the work in each step.")
+    ] = False,
+    petsc: Petsc = "",
+) -> None:
+    """Step a case through time, and write fields.nc, stations.csv and summary.json."""
+    from swe_fenicsx.errors import SolutionError
+    from swe_fenicsx.io.results import run as running
+    from swe_fenicsx.numerics.petsc_options import parse_options
+
+    folder = folder_for(case, output)
+    try:
+        running.run(
+            case,
+            folder,
+            formulation=formulation,
+            step=dt,
+            overrides=overrides,
+            petsc=parse_options(petsc),
+            restart=restart,
+            overwrite=overwrite,
+            profile=profile,
+        )
+    except SolutionError as error:
+        _picture(folder, error)
+        raise
+
+
+def _picture(folder: Path, error: Exception) -> None:
+    from swe_fenicsx.io.results.failure import FAILURE, FAILURE_PICTURE
+    from swe_fenicsx.parallel import on_root
+
+    def draw() -> None:
+        if not (folder / FAILURE).exists():
+            return
+        try:
+            from swe_fenicsx.plot.failure import failure_map
+
+            failure_map(folder, folder / FAILURE_PICTURE)
+        except Exception as trouble:  # which must not hide the failure itself
+            error.add_note(f"The place could not be drawn: {trouble}")
+        else:
+            error.add_note(f"{folder / FAILURE_PICTURE} shows the place.")
+
+    on_root(draw)

@@ -1,0 +1,144 @@
+"""checkpoint.nc: all that a run needs to carry on, on any number of ranks."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from swe_fenicsx.errors import InputError
+from swe_fenicsx.forcing.tides import resolve
+from swe_fenicsx.io.case import Output
+from swe_fenicsx.io.netcdf import open_netcdf, require_known_version
+from swe_fenicsx.io.ugrid import create_ugrid, read_ugrid_mesh
+from swe_fenicsx.numerics.profile import phase
+from swe_fenicsx.parallel import on_root
+from swe_fenicsx.simulation.loop import Simulation
+from swe_fenicsx.simulation.observer import State
+from swe_fenicsx.simulation.portable import Portable
+
+if TYPE_CHECKING:
+    from netCDF4 import Dataset
+
+CHECKPOINT = "checkpoint.nc"
+START_AFRESH = "Restart with the case as it was, or start afresh with --overwrite."
+
+
+class Checkpoint:
+    """Each item of `Simulation.state` is a flat variable. Methods are collective."""
+
+    def __init__(self, folder: Path, simulation: Simulation, output: Output) -> None:
+        self.path, self._simulation = folder / CHECKPOINT, simulation
+        self._portable = Portable(simulation.domain)
+        self._settings = _settings(simulation, output)
+
+    def write(self, state: State) -> None:
+        simulation = self._simulation
+        with phase("checkpoints"):
+            depth = simulation.domain.node_order.gather(simulation.bed_depth)
+            values = {
+                name: _flat(item) if isinstance(item, np.ndarray) else self._portable.gather(item)
+                for name, item in state.items()
+            }
+            on_root(lambda: self._store(values, depth), simulation.comm)
+
+    def read(self, state: State) -> None:
+        """Overwrite `state`. Observers that the checkpoint does not know start afresh."""
+        simulation, comm = self._simulation, self._simulation.comm
+        depth = simulation.domain.node_order.gather(simulation.bed_depth)
+        sizes = {
+            name: _flat(item).size if isinstance(item, np.ndarray) else self._portable.size(item)
+            for name, item in state.items()
+        }
+        values = on_root(lambda: self._load(sizes, depth), comm) or {}
+        for name in comm.bcast(list(values)):
+            if isinstance(item := state[name], np.ndarray):
+                flat = comm.bcast(values.get(name))
+                item[...] = (flat.view(complex) if item.dtype.kind == "c" else flat).reshape(
+                    item.shape
+                )
+            else:
+                self._portable.scatter(values.get(name), item)
+
+    def _store(self, values: Mapping[str, np.ndarray | None], depth: np.ndarray | None) -> None:
+        with create_ugrid(self.path, self._simulation.domain.source, "Checkpoint", depth) as data:
+            data.setncatts({"time": self._simulation.time, "settings": json.dumps(self._settings)})
+            for number, (name, flat) in enumerate(values.items()):
+                if flat is not None and flat.size:
+                    data.createDimension(f"size_{number}", flat.size)
+                    variable = data.createVariable(f"state_{number}", "f8", (f"size_{number}",))
+                    variable.item = name
+                    variable[:] = flat
+            data.createVariable("end_mark", "i4")[...] = 1
+
+    def _load(self, sizes: Mapping[str, int], depth: np.ndarray | None) -> dict[str, np.ndarray]:
+        with open_netcdf(self.path) as data:
+            require_known_version(getattr(data, "format_version", None), self.path)
+            # netCDF reads zeros past the end of a file that was cut short.
+            if "end_mark" not in data.variables or data["end_mark"][...] != 1:
+                remedy = "Put back a whole copy, or start afresh with --overwrite."
+                raise InputError("this is not a whole checkpoint.", remedy, self.path)
+            self._require_same_mesh(data, depth)
+            self._require_same_settings(json.loads(data.settings))
+            data.set_auto_mask(False)
+            stored = {v.item: v[:] for name, v in data.variables.items() if name[:6] == "state_"}
+        for name in stored.keys() | {name for name, size in sizes.items() if size}:
+            size = stored[name].size if name in stored else None
+            optional = name.startswith("observer.") and None in (size, sizes.get(name))
+            if size != sizes.get(name) and not optional:
+                what = name.partition(".")[2]
+                cause = f'"{what}" does not fit: the checkpoint was made with other solver options.'
+                raise InputError(cause, START_AFRESH, self.path)
+        return {name: flat for name, flat in stored.items() if name in sizes}
+
+    def _require_same_mesh(self, data: "Dataset", depth: np.ndarray | None) -> None:
+        then, now = read_ugrid_mesh(data), self._simulation.domain.source
+        assert depth is not None and then.depth is not None
+        if (len(then.nodes), len(then.cells)) != (len(now.nodes), len(now.cells)):
+            change = (
+                f"it had {len(then.nodes)} nodes and {len(then.cells)} cells, "
+                f"and now has {len(now.nodes)} and {len(now.cells)}"
+            )
+        elif not np.array_equal(then.cells, now.cells):
+            change = "its cells join other nodes"
+        elif (moved := _first_change(then.nodes, now.nodes)) is not None:
+            change = "the node at ({:.8g}, {:.8g}) has moved".format(*then.nodes[moved])
+        elif (dug := _first_change(then.depth[:, None], depth[:, None])) is not None:
+            change = "the depth at ({:.8g}, {:.8g})".format(*now.nodes[dug])
+            change += f" was {then.depth[dug]:g} m, and is now {depth[dug]:g} m"
+        else:
+            return
+        cause = f"the mesh has changed since this checkpoint: {change}."
+        raise InputError(cause, START_AFRESH, self.path)
+
+    def _require_same_settings(self, then: Mapping[str, Any]) -> None:
+        for name, now in json.loads(json.dumps(self._settings)).items():
+            # Stations or an analysis may be added, but not changed under their records.
+            if then.get(name) != now and (then.get(name) or name == "start date"):
+                shown = isinstance(now, str) and then.get(name)
+                change = f": it was {then[name]}, and is now {now}" if shown else ""
+                cause = f"the {name} has changed since this checkpoint{change}."
+                raise InputError(cause, START_AFRESH, self.path)
+
+
+def _settings(simulation: Simulation, output: Output) -> dict[str, Any]:
+    clock, analysis = simulation.problem.time, output.harmonics
+    return {
+        "formulation": simulation.formulation.name,
+        "start date": clock.start and clock.describe(0),
+        "list of stations": [[name, *map(float, xy)] for name, xy in output.stations.items()],
+        "harmonic analysis": analysis
+        and [float(analysis.start), *(resolve(c, clock).name for c in analysis.constituents)],
+    }
+
+
+def _flat(array: np.ndarray) -> np.ndarray:
+    kind = complex if array.dtype.kind == "c" else float
+    return array.astype(kind).ravel().view(float)
+
+
+def _first_change(then: np.ndarray, now: np.ndarray) -> int | None:
+    """The first row that differs by more than another machine's round-off."""
+    changed = (abs(then - now) > 1e-11 * np.nanmax(abs(then))).any(axis=1)
+    return int(changed.argmax()) if changed.any() else None

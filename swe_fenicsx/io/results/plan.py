@@ -1,0 +1,74 @@
+"""A case made ready to run: its simulation, and an observer for each thing that it asks for."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from mpi4py import MPI
+
+from swe_fenicsx.analysis.harmonics import HarmonicFit
+from swe_fenicsx.errors import InputError
+from swe_fenicsx.io.case import Case, Output
+from swe_fenicsx.io.results.checkpoint import CHECKPOINT, Checkpoint
+from swe_fenicsx.io.results.fields import FIELDS, FieldWriter, RecordTimes
+from swe_fenicsx.io.results.growing import Writer
+from swe_fenicsx.io.results.paraview import PARAVIEW, ParaViewWriter
+from swe_fenicsx.io.results.report import Report, describe
+from swe_fenicsx.io.results.safeguard import Safeguard
+from swe_fenicsx.io.results.stations import STATIONS, StationWriter
+from swe_fenicsx.parallel import WORLD, notify
+from swe_fenicsx.simulation.loop import Simulation
+from swe_fenicsx.simulation.observer import Observer
+from swe_fenicsx.simulation.peaks import Peaks
+
+HARMONICS = "harmonics.nc"
+
+
+def planned_files(output: Output) -> list[str]:
+    optional = {STATIONS: output.stations, HARMONICS: output.harmonics, PARAVIEW: output.paraview}
+    return [FIELDS, CHECKPOINT, *(name for name, wanted in optional.items() if wanted)]
+
+
+class Plan:
+    """Making one finds all that can be wrong with the input, and writes nothing. Collective."""
+
+    def __init__(
+        self, case: Case, folder: Path, observers: Iterable[Observer] = (), comm: MPI.Comm = WORLD
+    ) -> None:
+        self.case, self.folder = case, folder
+        output, duration = case.output, case.problem.time.duration
+        if not duration > 0:
+            raise InputError(
+                "the run has no length.", 'Set time.duration, as to "5 d".', case.source
+            )
+        times = RecordTimes(output, duration)
+        if not len(times):
+            notify("the run ends before output.start: fields.nc will hold only the peaks.", comm)
+        name = case.formulation if isinstance(case.formulation, str) else case.formulation.name
+        self.simulation = simulation = Simulation(
+            case.problem, case.formulation, case.options.get(name), comm
+        )
+
+        self.peaks = Peaks(simulation)
+        writers: list[Writer] = [FieldWriter(folder, simulation, times, self.peaks)]
+        if output.stations:
+            writers.append(StationWriter(folder, simulation, output))
+        if output.paraview:
+            writers.append(ParaViewWriter(folder, simulation, times))
+        analysis = output.harmonics
+        self.fit = analysis and HarmonicFit(
+            simulation, analysis.constituents, analysis.start, analysis.end
+        )
+        self.checkpoint = Checkpoint(folder, simulation, output)
+        self.observers: list[Observer] = [
+            self.peaks,
+            *writers,
+            *filter(None, [self.fit]),
+            *observers,
+            Safeguard(self.checkpoint, writers, output.checkpoint_every),
+        ]
+
+    def report(self) -> Report:
+        return describe(self.simulation, self.case.output, self.simulation.state(self.observers))
+
+    def conclude(self) -> None:
+        """Write what can be known only at the end."""

@@ -1,0 +1,175 @@
+"""What `swe check` says of a case, and `swe run` before its first step."""
+
+import math
+import resource
+import shutil
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from swe_fenicsx.domain.topology import corner_angles, side_lengths
+from swe_fenicsx.errors import InputError
+from swe_fenicsx.io.case import Output
+from swe_fenicsx.io.results.fields import RecordTimes
+from swe_fenicsx.parallel import maximum, minimum
+from swe_fenicsx.problem import Feature
+from swe_fenicsx.simulation.backup import values_of
+from swe_fenicsx.simulation.gathering import cell_fields, node_fields
+from swe_fenicsx.simulation.loop import Simulation
+from swe_fenicsx.simulation.observer import State
+from swe_fenicsx.simulation.pace import equal_steps
+from swe_fenicsx.simulation.peaks import PEAK_FIELDS
+from swe_fenicsx.simulation.progress import span
+
+STATION_VALUE_BYTES = 14
+
+
+@dataclass(frozen=True)
+class Report:
+    rows: dict[str, str]
+    output_bytes: int
+
+    def __str__(self) -> str:
+        return "\n".join(f"{label:<12}{text}" for label, text in self.rows.items())
+
+    def require_space(self, folder: Path) -> None:
+        """Refuse a run that is sure to fill the disk. What is in `folder` now is replaced or kept."""
+        nearest = next(path for path in (folder, *folder.resolve().parents) if path.exists())
+        room = shutil.disk_usage(nearest).free
+        room += sum(file.stat().st_size for file in folder.glob("*") if file.is_file())
+        if self.output_bytes > room:
+            raise InputError(
+                f"the output would take {_size(self.output_bytes)}, and {_size(room)} is free.",
+                "Lengthen output.every or output.stations_every, or write to another disk.",
+                folder,
+            )
+
+
+def describe(simulation: Simulation, output: Output, state: State) -> Report:
+    """Collective. `state` is all that a checkpoint would keep."""
+    clock, comm = simulation.problem.time, simulation.comm
+    times = RecordTimes(output, clock.duration)
+    step, steps = _step(simulation, output)
+    state_bytes = comm.allreduce(sum(values_of(item).nbytes for item in state.values()))
+    output_bytes = _output_bytes(simulation, output, len(times), steps) + state_bytes
+    # Three copies of the state are kept to go back to, and a checkpoint passes through two more.
+    memory = comm.allreduce(_memory_in_use()) + 5 * state_bytes
+    options = ", ".join(f"{name} = {value}" for name, value in plain_options(simulation).items())
+    dates = f", from {clock.describe(0)} UTC" if clock.start else ""
+    written = [_counted(len(times), "record") + " of the fields"]
+    written += [_counted(len(output.stations), "station")] * bool(output.stations)
+    written += ["a harmonic analysis"] * bool(output.harmonics)
+    rows = {
+        **_mesh_rows(simulation),
+        "Physics": _physics(simulation),
+        "Solver": f"{simulation.formulation.name} on {_counted(comm.size, 'rank')}"
+        + (f"; {options}" if options else ""),
+        **{name.capitalize(): text for name, text in simulation.formulation.choices().items()},
+        "Time": f"{span(clock.duration)}{dates}, in about {_counted(steps, 'step')}",
+        "Step": step,
+        "Output": f"{', '.join(written)}; about {_size(output_bytes)}",
+        "Memory": f"about {_size(memory)}" + " over all ranks" * (comm.size > 1),
+    }
+    return Report(rows, output_bytes)
+
+
+def plain_options(simulation: Simulation) -> dict[str, Any]:
+    """The formulation's settings, defaults included, without the values of any fields."""
+    return {
+        name: value if isinstance(value, str | int | float | tuple) else "a field"
+        for name, value in simulation.formulation.options
+        if value is not None
+    }
+
+
+def _mesh_rows(simulation: Simulation) -> dict[str, str]:
+    domain, problem, comm = simulation.domain, simulation.problem, simulation.comm
+
+    def extremes(values: np.ndarray, digits: int = 4) -> str:
+        low, high = (float(f"{f(values, comm):.{digits}g}") + 0 for f in (minimum, maximum))
+        return f"{low:.10g} to {high:.10g}"
+
+    corners = domain.projection.true_shapes(domain.points[domain.rings[: domain.owned_cells]])
+    x, y = (extremes(np.round(v, 9), 6) for v in (domain.vertices.x, domain.vertices.y))
+    geographic, wet = problem.mesh.geographic, simulation.snapshot.wet[: domain.owned_vertices]
+    dry = comm.allreduce(int((~wet).sum())) if simulation.snapshot.points is None else 0
+    shape = "quadrilateral" if domain.source.quadrilateral else "triangle"
+    named = [
+        f"{name}: {type(condition).__name__.lower()} "
+        f"({_counted(len(problem.mesh.boundaries[name]), 'side')})"
+        for name, condition in problem.boundaries.items()
+    ]
+    return {
+        "Mesh": f"{domain.node_order.size:,} nodes, {_counted(domain.cell_order.size, shape)}",
+        "Extent": f"longitude {x}, latitude {y}" if geographic else f"x {x} m, y {y} m",
+        "Depth": f"{extremes(simulation.bed_depth)} m, positive down"
+        + f"; {_counted(dry, 'node')} dry at the start" * bool(dry),
+        "Cells": f"sides {extremes(side_lengths(corners), 3)} m, "
+        f"angles {extremes(corner_angles(corners), 3)} degrees",
+        "Boundaries": "; ".join([*named, "walls elsewhere"]) if named else "walls all round",
+    }
+
+
+def _physics(simulation: Simulation) -> str:
+    model, problem = simulation.model, simulation.problem
+    physics = model.physics
+    dries = physics.has_finite_amplitude and Feature.DRYING in simulation.formulation.supports
+    law = type(physics.friction).__name__.removesuffix("Friction")
+    parts = {
+        "linear": not (physics.has_advection or physics.has_finite_amplitude),
+        "advection": physics.has_advection,
+        "finite amplitude": physics.has_finite_amplitude,
+        f"dry below {model.dry_depth:.3g} m": dries,
+        "Coriolis": model.coriolis is not None,
+        f"{law} friction" if physics.friction else "no friction": True,
+        "viscosity": model.viscosity is not None,
+        "weather": problem.weather is not None,
+        "tidal potential": problem.potential is not None,
+        "added terms": bool(physics.terms or physics.sources),
+    }
+    return ", ".join(name for name, present in parts.items() if present)
+
+
+def _step(simulation: Simulation, output: Output) -> tuple[str, int]:
+    (seconds, reason), duration = simulation.chosen_step, simulation.problem.time.duration
+    interval = min(output.every or math.inf, duration)
+    taken = interval / equal_steps(interval, seconds)
+    text = f"{seconds:.6g} s, set by {reason}"
+    if taken < (1 - 1e-6) * seconds:
+        target = "the output times" if interval < duration else "the end"
+        text += f"; shortened to {taken:.6g} s to land on {target}"
+    return text, equal_steps(duration, taken)
+
+
+def _output_bytes(simulation: Simulation, output: Output, records: int, steps: int) -> int:
+    domain, now = simulation.domain, simulation.snapshot
+    nodes, cells = domain.node_order.size, domain.cell_order.size
+    mesh = 24 * nodes + 4 * domain.cells.shape[1] * cells
+    record = 8 * (len(node_fields(now, domain)) * nodes + len(cell_fields(now)) * cells)
+    total = 2 * mesh + 8 * len(PEAK_FIELDS) * nodes + records * record
+    if output.paraview:
+        total += records * (record + 2 * mesh + 9 * cells)
+    if output.harmonics:
+        total += mesh + 48 * nodes * (len(output.harmonics.constituents) + 1)
+    if output.stations:
+        every = output.stations_every
+        rows = simulation.problem.time.duration / every if every else steps
+        total += int(rows * STATION_VALUE_BYTES * (1 + 3 * len(output.stations)))
+    return total
+
+
+def _memory_in_use() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else 1024 * peak
+
+
+def _size(size: float) -> str:
+    power = min(max(int(math.log10(size + 1) // 3), 1), 4)
+    return f"{float(f'{size / 1000**power:.2g}'):,.10g} {'kMGT'[power - 1]}B"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

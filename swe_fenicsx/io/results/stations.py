@@ -1,0 +1,119 @@
+"""stations.csv: a column of times, and zeta_NAME, u_NAME and v_NAME for each station."""
+
+import csv
+import io
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from swe_fenicsx.errors import InputError
+from swe_fenicsx.io.atomic import replacing
+from swe_fenicsx.io.case import Output
+from swe_fenicsx.io.results.growing import GrowingFile, Writer
+from swe_fenicsx.numerics.profile import phase
+from swe_fenicsx.parallel import on_root
+from swe_fenicsx.simulation.loop import Simulation
+from swe_fenicsx.simulation.observer import SAME_TIME, Schedule, State
+from swe_fenicsx.simulation.probes import Probes
+
+STATIONS = "stations.csv"
+# The quantity comes first, so that no spreadsheet takes a station's name for a formula.
+QUANTITIES = ("zeta", "u", "v")
+
+
+class StationSeries(NamedTuple):
+    names: list[str]
+    times: np.ndarray
+    values: np.ndarray
+    """(times, stations, 3): elevation and the two components of velocity; NaN where dry."""
+
+
+class StationWriter(Writer):
+    """Samples every step, and writes a batch of rows whenever the loop asks for its state."""
+
+    def __init__(self, folder: Path, simulation: Simulation, output: Output) -> None:
+        self._probes, self._comm = Probes(simulation, output.stations), simulation.comm
+        self._names = list(output.stations)
+        self._file = GrowingFile(folder / STATIONS)
+        every = output.stations_every
+        self._schedule = None if every is None else Schedule(every)
+        self._previous: tuple[np.ndarray, np.ndarray] | None = None
+
+    def start(self, simulation: Simulation) -> None:
+        on_root(self._open, self._comm)
+        self._previous = None
+        self._probes.sample(simulation)
+
+    def after_step(self, simulation: Simulation) -> None:
+        with phase("stations"):
+            self._probes.sample(simulation)
+
+    def finish(self, simulation: Simulation) -> None:
+        self.flush()
+
+    def rewound(self, simulation: Simulation) -> None:
+        self.start(simulation)
+
+    def flush(self) -> None:
+        self._write_batch()
+        on_root(self._file.flush, self._comm)
+
+    def state(self) -> State:
+        self._write_batch()
+        return {"stations_extent": self._file.extent}
+
+    def _open(self) -> None:
+        if self._file.resumable:
+            self._file.require_whole()
+            self._file.cut()
+            return
+        header = io.StringIO()
+        columns = [f"{quantity}_{name}" for name in self._names for quantity in QUANTITIES]
+        csv.writer(header).writerow(["time", *columns])
+        with replacing(self._file.path) as draft:
+            draft.write_bytes(header.getvalue().removesuffix("\r\n").encode() + b"\n")
+        self._file.begin()
+
+    def _write_batch(self) -> None:
+        if self._probes.times:
+            with phase("stations"):
+                batch = self._probes.collect()
+                on_root(lambda: batch and self._append(*batch), self._comm)
+
+    def _append(self, times: np.ndarray, values: np.ndarray) -> None:
+        if self._previous is not None:
+            times, values = map(np.concatenate, zip(self._previous, (times, values), strict=True))
+        self._previous = times[-1:], values[-1:]
+        if schedule := self._schedule:
+            first = math.ceil(times[0] / schedule.every - SAME_TIME)
+            wanted = schedule.every * np.arange(first, schedule.passed(times[-1]))
+            times, values = wanted, _interpolate(times, values, wanted)
+        if (new := times > self._file.last_time).any():
+            rows = np.column_stack([times[new], values[new].reshape(new.sum(), -1)])
+            line = "%.14g" + ",%.10g" * (rows.shape[1] - 1) + "\n"
+            text = line * len(rows) % tuple(rows.ravel().tolist())
+            self._file.append(text.encode(), len(rows), times[-1])
+
+
+def _interpolate(times: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Linear. A station that is dry at either end of a step is dry within it."""
+    place = np.interp(wanted, times, np.arange(len(times)))
+    before = np.floor(place + SAME_TIME).astype(int)
+    after = np.maximum(np.ceil(place - SAME_TIME).astype(int), before)
+    return values[before] + (place - before)[:, None, None] * (values[after] - values[before])
+
+
+def read_stations(folder: Path | str) -> StationSeries:
+    """Also of a run that is still going, or was killed in the middle of a line."""
+    path = Path(folder) / STATIONS
+    try:
+        text = path.read_bytes()
+        header, *rows = csv.reader(io.StringIO(text[: text.rfind(b"\n") + 1].decode(), newline=""))
+        names = [column.removeprefix("zeta_") for column in header[1::3]]
+        table = np.array(rows, float).reshape(len(rows), 1 + 3 * len(names))
+    except (OSError, ValueError, csv.Error):
+        remedy = "Give the folder of a run that had output.stations."
+        raise InputError("there are no readable station series.", remedy, path) from None
+    return StationSeries(names, table[:, 0], table[:, 1:].reshape(len(table), len(names), 3))

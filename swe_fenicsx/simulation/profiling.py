@@ -1,0 +1,93 @@
+"""The time by phase and the communication in each step, for `swe run --profile`."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from swe_fenicsx.numerics import profile
+from swe_fenicsx.simulation.loop import Simulation
+from swe_fenicsx.simulation.observer import Observer
+
+COLLECTIVES = ("allreduce", "allgather", "alltoall", "gather", "scatter", "bcast", "barrier")
+
+
+def _counted(name: str) -> Callable[..., Any]:
+    def method(self: MPI.Intracomm, *arguments: Any, **settings: Any) -> Any:
+        if self.size > 1:
+            profile.count("collective calls outside PETSc")
+        return getattr(MPI.Intracomm, name)(self, *arguments, **settings)
+
+    return method
+
+
+CountingComm = type(
+    "CountingComm",
+    (MPI.Intracomm,),
+    {
+        name: _counted(name)
+        for base in COLLECTIVES
+        for name in (base, base.capitalize(), f"{base.capitalize()}v")
+        if hasattr(MPI.Intracomm, name)
+    },
+)
+"""Wraps a communicator, and counts the collective calls made through it."""
+
+
+class Profiler(Observer):
+    """Counts only between the first step and the last; times also what came before."""
+
+    def start(self, simulation: Simulation) -> None:
+        PETSc.Log.begin()
+        self._event = PETSc.Log.Event("swe_stepping")
+        self._first_step, self._before = simulation.steps, self._counts()
+        self._event.begin()
+
+    def finish(self, simulation: Simulation) -> None:
+        self._event.end()
+        self.steps, self._counted = simulation.steps - self._first_step, self._counts()
+        self._counted.subtract(self._before)
+
+    def figures(self, simulation: Simulation) -> dict[str, dict[str, float]]:
+        """Each is the largest on any rank. Collective."""
+        domain, steps = simulation.domain, max(self.steps, 1)
+        own: dict[str, dict[str, float]] = {
+            "seconds": dict(profile.seconds),
+            "per_step": {name: number / steps for name, number in self._counted.items()},
+            "per_rank": {
+                "owned vertices": domain.owned_vertices,
+                "ghost vertices": len(simulation.bed_depth) - domain.owned_vertices,
+            },
+        }
+        largest: dict[str, dict[str, float]] = {group: {} for group in own}
+        for theirs in simulation.comm.allgather(own):
+            for group, figures in theirs.items():
+                for name, value in figures.items():
+                    largest[group][name] = max(largest[group].get(name, 0), value)
+        return largest
+
+    def _counts(self) -> Counter[str]:
+        counts, petsc = profile.counts.copy(), self._event.getPerfInfo()
+        counts["reductions in PETSc"] = int(petsc["numReductions"])
+        counts["messages in PETSc"] = int(petsc["numMessages"])
+        counts["PETSc matrix products"] = PETSc.Log.Event("MatMult").getPerfInfo()["count"]
+        return counts
+
+
+def tabulate(figures: dict[str, dict[str, float]], steps: int) -> str:
+    seconds = sorted(figures["seconds"].items(), key=lambda item: -item[1])
+    total = sum(figures["seconds"].values())
+    lines = [f"{'Phase':<32}{'s':>9}{'share':>7}{'ms a step':>11}"]
+    for name, time in seconds:
+        lines.append(
+            f"  {name:<30}{time:9.3f}{time / total:7.0%}{1e3 * time / max(steps, 1):11.3f}"
+        )
+    for group, title in ("per_step", "In each step"), ("per_rank", "On the fullest rank"):
+        lines += [title, *(f"  {name:<30}{n:9.7g}" for name, n in _rounded(figures[group]))]
+    return "\n".join(lines)
+
+
+def _rounded(figures: dict[str, float]) -> list[tuple[str, float]]:
+    return [(name, round(value, 2)) for name, value in figures.items()]

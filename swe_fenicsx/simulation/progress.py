@@ -1,0 +1,69 @@
+"""How far a run has come: a bar on a terminal, and plain lines in a log."""
+
+import sys
+import time
+from typing import TYPE_CHECKING
+
+from swe_fenicsx.simulation.loop import Simulation
+from swe_fenicsx.simulation.observer import Observer
+
+if TYPE_CHECKING:
+    from rich.progress import Progress as Bar
+
+BAR_INTERVAL = 0.2  # s
+LINE_INTERVALS = 2.0, 60.0  # s; between these, there is a line for each tenth of the run
+
+
+def span(seconds: float) -> str:
+    """A length of time, in the unit that suits it."""
+    units = ("d", 86400), ("h", 3600), ("min", 60)
+    unit, size = next((unit for unit in units if seconds >= 2 * unit[1]), ("s", 1))
+    return f"{seconds / size:.4g} {unit}"
+
+
+class Progress(Observer):
+    """Shown by rank 0, without communicating."""
+
+    def __init__(self, end: float) -> None:
+        self._end = end
+        self._bar: Bar | None = None
+
+    def start(self, simulation: Simulation) -> None:
+        self._began, self._first = time.monotonic(), simulation.time
+        self._shown_at, self._shown_share = self._began, 0.0
+        self._interval = LINE_INTERVALS[0] if simulation.comm.rank == 0 else float("inf")
+        if simulation.comm.rank == 0 and sys.stdout.isatty():
+            from rich import progress
+
+            self._interval = BAR_INTERVAL
+            columns = progress.BarColumn(), progress.TextColumn("{task.description}")
+            self._bar = progress.Progress(*columns, auto_refresh=False, transient=True)
+            self._task = self._bar.add_task("", total=self._end, completed=simulation.time)
+            self._bar.start()
+
+    def after_step(self, simulation: Simulation) -> None:
+        now = time.monotonic()
+        if now - self._shown_at < self._interval:
+            return
+        t = simulation.time
+        share, overdue = t / self._end, now - self._shown_at > LINE_INTERVALS[1]
+        if t <= self._first or not (self._bar or overdue or share >= self._shown_share + 0.1):
+            return
+        self._shown_at, self._shown_share = now, share
+        left = round((now - self._began) * (self._end - t) / (t - self._first))
+        text = (
+            f"{share:4.0%}  t = {span(t)} of {span(self._end)}, step {simulation.last_step:.4g} s, "
+            f"{left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
+        )
+        if self._bar:
+            self._bar.update(self._task, completed=t, description=text, refresh=True)
+        else:
+            print(text, flush=True)
+
+    def finish(self, simulation: Simulation) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Give the terminal its cursor back."""
+        if self._bar:
+            self._bar.stop()
