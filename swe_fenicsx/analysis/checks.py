@@ -24,7 +24,7 @@ DEGREES_REMEDY = 'Set mesh.coordinates = "geographic" (ICS = 2 in a deck).'
 
 
 def check_problem(problem: Problem, comm: MPI.Comm = WORLD) -> list[str]:
-    """Raise InputError for what cannot run; warn of the rest, and return the warnings. Collective."""
+    """Raise InputError for what cannot run; give and return warnings of the rest. Collective."""
     warnings = comm.bcast(on_root(lambda: list(_Inspection(problem).warnings()), comm))
     for warning in warnings:
         notify(warning, comm)
@@ -119,7 +119,7 @@ class _Inspection:
                 )
 
     def _water_at_seas(self) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-        """The least and the greatest depth of water at the nodes of each boundary of given level."""
+        """The least and greatest depth of water at the nodes of each boundary of given level."""
         clock, lowest, highest = self.problem.time, {}, {}
         # Steps of the golden ratio cannot keep time with a tide.
         times = clock.duration * np.append(np.arange(LEVEL_SAMPLES) * 0.6180339887 % 1, 1)
@@ -146,10 +146,11 @@ class _Inspection:
         sizes[reached if any_reached else sizes.argmax()] = 0
         if sizes.any():
             bodies = counted(np.count_nonzero(sizes), "body of water is", "bodies of water are")
+            rest = "the open boundaries" if any_reached else "the rest"
             yield (
-                f"{bodies} disconnected from {'the open boundaries' if any_reached else 'the rest'} "
-                f"at the start. The largest has {counted(sizes.max(), 'node', 'nodes')}, among "
-                f"them {describe(self.mesh, int(sizes.argmax()))}."
+                f"{bodies} disconnected from {rest} at the start. The largest has "
+                f"{counted(sizes.max(), 'node', 'nodes')}, among them "
+                f"{describe(self.mesh, int(sizes.argmax()))}."
             )
 
     def _phase_jumps(self, name: str, level: SignalLike) -> Iterator[str]:
@@ -179,9 +180,9 @@ class _Inspection:
         used, values = self.survey.used, np.full(len(self.sites), np.nan)
         if not isinstance(field, NodalValues):
             values[used] = self.sites[used].evaluate(field)
-        elif np.shape(field.values) == used.shape:
-            values[used] = np.asarray(field.values)[used]
+        elif (given := np.asarray(field.values)).shape == used.shape:
+            values[used] = given[used]
         else:
-            cause = f"{np.size(field.values)} nodal values are given for {len(used)} nodes."
+            cause = f"{given.size} nodal values are given for {len(used)} nodes."
             raise InputError(cause, "Give one value for each node.")
         return values

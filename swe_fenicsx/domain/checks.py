@@ -123,7 +123,7 @@ def describe(mesh: Mesh, rows: np.ndarray | int) -> str:
     return f"nodes {', '.join(numbers[:-1])} and {numbers[-1]} near ({x:.8g}, {y:.8g})"
 
 
-def counted(count: int, one: str, several: str) -> str:
+def counted(count: int | np.integer, one: str, several: str) -> str:
     return f"{count:,} {one if count == 1 else several}"
 
 

@@ -5,7 +5,6 @@ need no mark. Blanks, tabs and commas separate values, `3*0.5` repeats one, and 
 written `1.d-5` or `1.0-5`.
 """
 
-import math
 import re
 from collections import deque
 from collections.abc import Iterator
@@ -21,6 +20,7 @@ from swe_fenicsx.io.text import open_text
 
 MAX_COUNT = 200_000_000
 LARGEST_INTEGER = 2**53
+LARGEST_REAL = 1e40
 CHUNK_LINES = 20_000
 
 _VALUE = re.compile(
@@ -190,7 +190,7 @@ class Records:
         return found
 
     def _converted(self, value: float, kind: str, what: str) -> float:
-        if not math.isfinite(value) or (kind == "i" and abs(value) >= LARGEST_INTEGER):
+        if abs(value) >= (LARGEST_INTEGER if kind == "i" else LARGEST_REAL):
             raise self.error(f"a value for {what} is too large.", "Correct it.")
         if kind == "i" and not value.is_integer():
             raise self.error(
@@ -225,7 +225,7 @@ def _parse_at_once(lines: list[str], kinds: str, dtype: type) -> np.ndarray | No
         if "," in text and (_EMPTY_VALUE.search(text) or _may_have_decimal_commas(text, kinds)):
             return None
         values = load(text.replace("!", " !").translate(_PLAIN).split("\n"))
-    if values is None or len(values) != filled or not np.isfinite(values).all():
+    if values is None or len(values) != filled or not (abs(values) < LARGEST_REAL).all():
         return None
     whole = values[:, [kind == "i" for kind in kinds]]
     return values if ((whole == whole.round()) & (abs(whole) < LARGEST_INTEGER)).all() else None

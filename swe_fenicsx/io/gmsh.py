@@ -1,74 +1,67 @@
 """Meshing a gmsh script. A .geo file is a program: it can run commands and write files."""
 
+import json
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import subprocess
+import sys
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from swe_fenicsx.domain.mesh import Mesh
 from swe_fenicsx.errors import InputError, suggest
+from swe_fenicsx.io import gmsh_process
 from swe_fenicsx.io.msh import read_msh
 from swe_fenicsx.io.text import read_bytes, read_text
-
-SETTINGS_FOR_WRITING = {"Mesh.SaveAll": 1, "Mesh.Binary": 1, "Mesh.MshFileVersion": 4.1}
 
 
 def mesh_script(path: Path, parameters: Mapping[str, float], geographic: bool) -> Mesh:
     """`parameters` take the place of the defaults that the script gives with DefineConstant."""
-    code = _code_with_includes(path, set())
-    if re.search(r"\bExit\s*;", code):
-        raise InputError("the script has Exit, which would end this program.", "Remove it.", path)
-    with TemporaryDirectory() as folder, _session() as gmsh:
+    parameters = {name: float(value) for name, value in parameters.items()}
+    _require_known(parameters, path)
+    with TemporaryDirectory() as folder:
         written = Path(folder) / "mesh.msh"
+        variables = _run_gmsh(path, written, parameters)
+        for name, value in parameters.items():
+            if variables.get(name) != [value]:
+                remedy = f"Give its default as DefineConstant[ {name} = ... ]; in the script."
+                raise InputError(f'the script overwrites the parameter "{name}".', remedy, path)
         try:
-            for name, value in parameters.items():
-                gmsh.parser.setNumber(name, [float(value)])
-            gmsh.merge(str(_legible(path, Path(folder))))
-            _require_taken(gmsh, parameters, code, path)
-            if not len(gmsh.model.mesh.getElementTypes(2)):
-                gmsh.model.mesh.generate(2)
-            for option, value in SETTINGS_FOR_WRITING.items():
-                gmsh.option.setNumber(option, value)
-            gmsh.write(str(written))
             return replace(read_msh(written, geographic), source=path)
         except InputError as error:
             raise replace(error, file=path, line=None) from None
-        except Exception as error:  # gmsh raises nothing more specific
-            raise _script_error(gmsh, error, path) from None
 
 
-@contextmanager
-def _session() -> Iterator[Any]:
-    """An empty model, which leaves alone any that the user's own script has open."""
-    try:
-        import gmsh
-    except OSError as error:
-        cause = f"gmsh, which meshes .geo files, cannot be loaded: {error}."
-        raise InputError(cause, "Run `swe doctor`, or give a .msh file.") from None
+def _run_gmsh(path: Path, output: Path, parameters: Mapping[str, float]) -> dict[str, list[float]]:
+    """Returns the script's variables as it left them."""
+    arguments = _legible(path, output.parent), output, json.dumps(parameters)
+    process = subprocess.run(
+        [sys.executable, "-P", gmsh_process.__file__, *map(str, arguments)],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        check=False,
+    )
+    if not (report_file := Path(f"{output}.json")).exists():
+        last_words = process.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        cause = f"gmsh stopped early: {last_words or f'exit status {process.returncode}'}."
+        raise InputError(cause, "Remove any Exit from the script, or run `swe doctor`.", path)
+    report = json.loads(report_file.read_text())
+    if not report["errors"]:
+        return report["variables"]
+    message, line = report["errors"][0], None
+    if place := re.match(r"'(.*)', line (\d+) *: (.*)", message):
+        file, line, message = Path(place[1]), int(place[2]), place[3]
+        path = path if file.name == path.name else file
+    raise InputError(f"gmsh failed: {message}.", "Open the script in gmsh to mend it.", path, line)
 
-    if ours := not gmsh.isInitialized():
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
-    current = gmsh.model.getCurrent()
-    touched = "General.Terminal", "Mesh.ElementOrder", "Mesh.Algorithm", *SETTINGS_FOR_WRITING
-    before = {option: gmsh.option.getNumber(option) for option in touched}
-    gmsh.option.setNumber("General.Terminal", 0)
-    gmsh.model.add("swe_fenicsx")
-    gmsh.parser.clear()
-    gmsh.logger.start()
-    try:
-        yield gmsh
-    finally:
-        gmsh.logger.stop()
-        if ours:
-            gmsh.finalize()
-        else:
-            gmsh.model.remove()
-            gmsh.model.setCurrent(current)
-            for option, value in before.items():
-                gmsh.option.setNumber(option, value)
+
+def _require_known(parameters: Mapping[str, float], path: Path) -> None:
+    code = _code_with_includes(path, set())
+    if unknown := parameters.keys() - set(re.findall(r"\w+", code)):
+        declared = " ".join(re.findall(r"(?s)DefineConstant\s*\[(.*?)\]\s*;", code))
+        remedy = suggest(min(unknown), re.findall(r"(\w+)\s*=", declared))
+        raise InputError(f'the script has no parameter "{min(unknown)}".', remedy, path)
 
 
 def _code_with_includes(path: Path, seen: set[Path]) -> str:
@@ -76,7 +69,7 @@ def _code_with_includes(path: Path, seen: set[Path]) -> str:
     seen.add(path.resolve())
     code = re.sub(r"//.*|(?s:/\*.*?\*/)", "", read_text(path))
     for name in re.findall(r'\b(?:Include|Merge)\s*"([^"]+\.geo)"', code):
-        if (included := path.parent / name).resolve() not in seen:
+        if (included := (path.parent / name).resolve()) not in seen and included.is_file():
             code += _code_with_includes(included, seen)
     return code
 
@@ -91,24 +84,3 @@ def _legible(path: Path, folder: Path) -> Path:
     text = re.sub(r'\b(?:Include|Merge)\s*"(?!/)', lambda start: start[0] + here, text)
     copy.write_text(text, encoding="utf-8")
     return copy
-
-
-def _require_taken(gmsh: Any, parameters: Mapping[str, float], code: str, path: Path) -> None:
-    words = set(re.findall(r"\w+", code))
-    for name, value in parameters.items():
-        if name not in words:
-            declared = " ".join(re.findall(r"(?s)DefineConstant\s*\[(.*?)\]\s*;", code))
-            choices = re.findall(r"(\w+)\s*=", declared) or words & set(gmsh.parser.getNames())
-            raise InputError(f'the script has no parameter "{name}".', suggest(name, choices), path)
-        if list(gmsh.parser.getNumber(name)) != [value]:
-            remedy = f"Give its default as DefineConstant[ {name} = ... ]; in the script."
-            raise InputError(f'the script overwrites the parameter "{name}".', remedy, path)
-
-
-def _script_error(gmsh: Any, error: Exception, path: Path) -> InputError:
-    reported = (m.removeprefix("Error: ") for m in gmsh.logger.get() if m.startswith("Error"))
-    message, line = next(reported, str(error)), None
-    if place := re.match(r"'(.*)', line (\d+) *: (.*)", message):
-        file, line, message = Path(place[1]), int(place[2]), place[3]
-        path = path if file.name == path.name else file
-    return InputError(f"gmsh failed: {message}.", "Open the script in gmsh to mend it.", path, line)

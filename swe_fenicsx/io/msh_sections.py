@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from swe_fenicsx.errors import InputError
-from swe_fenicsx.io.fortran import LARGEST_INTEGER, MAX_COUNT
+from swe_fenicsx.io.fortran import LARGEST_INTEGER, LARGEST_REAL, MAX_COUNT
 from swe_fenicsx.io.text import read_bytes, read_text
 
 INT, SIZE, REAL = "i4", "u8", "f8"
@@ -36,7 +36,7 @@ class Section(ABC):
             raise self.error("has a negative count")
         columns = self._columns(count, layout)
         for (kind, _), values in zip(layout, columns, strict=True):
-            if not (abs(values) < (1e100 if kind == REAL else LARGEST_INTEGER)).all():
+            if not (abs(values) < (LARGEST_REAL if kind == REAL else LARGEST_INTEGER)).all():
                 raise self.error("has a number that is out of range")
             if kind != REAL and values.dtype.kind == "f" and (values != values.round()).any():
                 raise self.error("has a fraction where a whole number belongs")

@@ -156,7 +156,7 @@ def _read_tides(
 
 
 def _read_series(path: Path, openings: Sequence[_Opening]) -> None:
-    snapshots = []
+    snapshots: list[list[np.ndarray]] = []
     with open_records(path) as records:
         interval = records.positive("the interval between snapshots")
         while not snapshots or not records.at_end():

@@ -75,7 +75,7 @@ def _read(folder: Path) -> Case:
 
 
 def _described(controls: Controls) -> dict[str, Any]:
-    described = asdict(controls) | {"attributes": list(controls.attributes)}
+    described: dict[str, Any] = asdict(controls) | {"attributes": list(controls.attributes)}
     described["wind"]["date"] = controls.wind.date and controls.wind.date.isoformat()
     return described
 

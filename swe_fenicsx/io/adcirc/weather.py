@@ -76,7 +76,7 @@ def read_weather(
             weather = RecordedWeather([GriddedSnapshots(path, controls)], drag)
         case 8:
             weather = HollandCyclone(
-                read_track(path, minutes=False),
+                read_track(path, as_adcirc=True),
                 drag,
                 controls.wind.boundary_layer,
                 true_bearing=namelists.get("nws08control", {}).get("thetalatdep", False),
