@@ -83,7 +83,7 @@ def convergence(
         posed = solution.imposed_on(problem) if isinstance(solution, Manufactured) else problem
         simulation = Simulation(posed, formulation, options, comm)
         domain = simulation.domain
-        areas = abs(signed_areas(domain.points, domain.cells[: domain.owned_cells]))
+        areas = abs(signed_areas(domain.points, domain.rings[: domain.owned_cells]))
         spacing = np.sqrt(comm.allreduce(areas.sum()) / comm.allreduce(len(areas)))
         simulation.run()
         step = simulation.time / simulation.steps
