@@ -42,6 +42,8 @@ class Sites:
     def evaluate(self, field: PointField) -> np.ndarray:
         if isinstance(field, str):
             field = Formula(field)
+        if isinstance(field, Formula):
+            field.require_steady()
         values = np.zeros(len(self)) + (field(self.x, self.y) if callable(field) else field)
         if not (finite := np.isfinite(values)).all():
             i = finite.argmin()

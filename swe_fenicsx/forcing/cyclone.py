@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 
 from swe_fenicsx.domain.fields import Sites
 from swe_fenicsx.domain.projection import EARTH_RADIUS, EARTH_ROTATION
-from swe_fenicsx.errors import InputError, log
+from swe_fenicsx.errors import InputError
 from swe_fenicsx.forcing.clock import Clock, bracket, require_increasing
 from swe_fenicsx.forcing.drag import Drag, GarrattDrag, surface_stress
 from swe_fenicsx.forcing.weather import BACKGROUND_PRESSURE, Air, Weather
+from swe_fenicsx.parallel import notify
 
 TEN_MINUTE_MEAN = 0.8928  # of the one-minute wind that tracks report
 LEAST_DEFICIT = 100.0  # Pa
+LEAST_RADIUS = 1e3  # m: a smaller core only marks a storm that is not there
 FAR_AWAY = 2e6  # m
 
 
@@ -40,10 +42,13 @@ class Track:
         require_increasing(np.asarray(self.times), "the track", self.source)
         if np.size(self.times) < 2:
             raise InputError("the track has one fix.", "Give two or more.", self.source)
+        if np.min(self.central_pressure) < BACKGROUND_PRESSURE / 2 or np.min(self.radius) <= 0:
+            remedy = "Give the central pressure in Pa, and a radius in metres above zero."
+            raise InputError("the track's pressure or radius is too small.", remedy, self.source)
 
 
 class Storm(NamedTuple):
-    """A track at one time, or at several."""
+    """A track at one time, with the velocity of its centre."""
 
     longitude: float
     latitude: float
@@ -127,16 +132,18 @@ class HollandCyclone(Weather):
         if not len(sites):
             return np.inf
         storm_at, up = self._storm(clock), _axes(sites.x, sites.y)[0]
+        radii = np.atleast_1d(self.track.radius)
+        smallest = radii[radii > LEAST_RADIUS].min(initial=FAR_AWAY)
         period, nearest, t = np.inf, np.inf, 0.0
         while t <= clock.duration:
             storm = storm_at(t)
             distance = _distance(_axes(storm.longitude, storm.latitude)[0], up).min()
             if speed := math.hypot(storm.eastward, storm.northward):
-                period = min(period, 2 * np.pi * max(storm.radius, distance) / speed)
+                period = min(period, 2 * np.pi * max(storm.radius, smallest, distance) / speed)
             nearest = min(nearest, distance)
             t += max(1800, clock.duration / 1000)
         if nearest > FAR_AWAY:
-            log.warning(f"the cyclone stays {nearest / 1000:.0f} km from the mesh during the run.")
+            notify(f"the cyclone stays {nearest / 1000:.0f} km from the mesh during the run.")
         return float(period)
 
     def _profile(

@@ -16,6 +16,8 @@ from swe_fenicsx.forcing.drag import Drag, GarrattDrag, surface_stress
 from swe_fenicsx.forcing.weather import BACKGROUND_PRESSURE, Air, Weather
 
 SNAPSHOTS_A_PERIOD = 12  # of the quickest wave that straight lines between them still portray
+LONG_ENOUGH = 4 * 3600  # s: a longer period is not worth reading snapshots to lengthen
+SURVEYED_INTERVALS = 24
 
 
 class Snapshots(ABC):
@@ -69,13 +71,8 @@ class RecordedWeather(Weather):
         return sample
 
     def period(self, sites: Sites, clock: Clock) -> float:
-        periods = [np.inf]
-        for source in self.sources:
-            times = clock.seconds(source.times, "the weather", source.source)
-            during = (times[1:] > 0) & (times[:-1] < clock.duration)
-            if during.any():
-                periods.append(SNAPSHOTS_A_PERIOD * float(np.median(np.diff(times)[during])))
-        return min(periods)
+        layers = (_Layer(source, sites, clock) for source in self.sources)
+        return min((layer.period() for layer in layers if layer.inside.any()), default=np.inf)
 
 
 class _Layer:
@@ -140,6 +137,24 @@ class _Layer:
                     f"{self._clock.describe(t)}: there, an outer grid or a calm takes its place."
                 )
         return True
+
+    def period(self) -> float:
+        """From the interval of the snapshots, or if they are dense, from how some change."""
+        during = np.flatnonzero((self.times[1:] > 0) & (self.times[:-1] < self._clock.duration))
+        if not len(during):
+            return np.inf
+        intervals = np.diff(self.times)[during]
+        shortest = SNAPSHOTS_A_PERIOD * float(np.median(intervals))
+        if shortest > LONG_ENOUGH or (stride := len(during) // SURVEYED_INTERVALS) < 4:
+            return shortest
+        pairs = np.nan_to_num([[self.snapshot(i), self.snapshot(i + 1)] for i in during[::stride]])
+        rates = abs(pairs[:, 1] - pairs[:, 0]).max(axis=2) / intervals[::stride, None]
+        extents = np.ptp(pairs, axis=(0, 1)).max(axis=1)
+        period = stride * shortest  # anything quicker could hide between the pairs
+        for quantity in slice(0, 2), slice(2, 3):
+            if rate := rates[:, quantity].max():
+                period = min(period, np.pi * extents[quantity].max() / rate)
+        return max(shortest, float(period))
 
     def write(self, state: np.ndarray) -> None:
         if self.complete:

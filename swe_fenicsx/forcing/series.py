@@ -13,8 +13,6 @@ from swe_fenicsx.forcing.clock import Clock, bracket, require_increasing
 from swe_fenicsx.forcing.signal import Sampler, Signal
 from swe_fenicsx.forcing.variation import record_period
 
-SURVEYED_POINTS = 16
-
 
 @dataclass(frozen=True, eq=False)
 class Series(Signal):
@@ -55,9 +53,7 @@ class Series(Signal):
     def period(self, sites: Sites, clock: Clock) -> float:
         times, values = self._during(clock)
         run = slice(bracket(times, 0)[0], times.searchsorted(clock.duration) + 1)
-        columns = values.reshape(len(times), -1)[run]
-        liveliest = np.argsort(-np.abs(np.diff(columns, axis=0)).max(axis=0, initial=0))
-        return record_period(times[run], columns[:, liveliest[:SURVEYED_POINTS]])
+        return record_period(times[run], values.reshape(len(times), -1)[run])
 
     def _during(self, clock: Clock) -> tuple[np.ndarray, np.ndarray]:
         times = clock.seconds(self.times, "the series", self.source)

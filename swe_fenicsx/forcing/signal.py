@@ -11,6 +11,8 @@ from swe_fenicsx.domain.formula import Formula
 from swe_fenicsx.forcing.clock import Clock
 from swe_fenicsx.forcing.variation import function_period
 
+FEW_INTERVALS, MANY_INTERVALS = 1499, 19997
+
 type Sampler = Callable[[float], np.ndarray]
 """The values at a fixed set of sites, at a time in seconds. They are not to be changed."""
 
@@ -29,7 +31,10 @@ class Signal(ABC):
 
     @abstractmethod
     def period(self, sites: Sites, clock: Clock) -> float:
-        """The period, in seconds, of a sine wave that is as hard to resolve; inf if steady."""
+        """The period, in seconds, of a sine wave that is as hard to resolve; inf if steady.
+
+        Under MPI, give each rank the same sites: their `survey`.
+        """
 
 
 type SignalLike = Signal | float | str | Callable[[np.ndarray, np.ndarray, float], np.ndarray]
@@ -59,12 +64,14 @@ class FunctionSignal(Signal):
     def period(self, sites: Sites, clock: Clock) -> float:
         if self.steady or not len(sites) or clock.duration == 0:
             return np.inf
-        function = self.function
-        if isinstance(function, Formula):
-            sites = sites[np.arange(1)] if function.variables == {"t"} else sites
-            return function_period(lambda t: function(sites.x, sites.y, t[:, None]), clock.duration)
+        if isinstance(formula := self.function, Formula):
+            x, y = (sites.x[:1], sites.y[:1]) if formula.variables == {"t"} else (sites.x, sites.y)
+            intervals = MANY_INTERVALS if len(x) <= 50 else FEW_INTERVALS
+            return function_period(lambda t: formula(x, y, t[:, None]), clock.duration, intervals)
         sample = self.at(sites, clock)
-        return function_period(lambda times: np.array([sample(t) for t in times]), clock.duration)
+        return function_period(
+            lambda times: np.array([sample(t) for t in times]), clock.duration, FEW_INTERVALS
+        )
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from dolfinx import fem
 from swe_fenicsx.domain.domain import Domain
 from swe_fenicsx.domain.fields import PointField, Sites
 from swe_fenicsx.domain.metric import Expr, TrueMeasure
+from swe_fenicsx.domain.survey import survey
 from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation, Shoreline, Wall
 from swe_fenicsx.forcing.clock import Ramp
 from swe_fenicsx.forcing.signal import Sampler, SignalLike, as_signal
@@ -51,7 +52,7 @@ class Boundary:
         self.inflow = fem.Function(self._space, name="boundary_inflow")
         self.outside_inflow = fem.Function(self._space, name="boundary_outside_inflow")
         self.period = np.inf
-        """That of the quickest signal on this rank."""
+        """That of the quickest signal."""
 
         self._kind = np.zeros(len(domain.exterior_facets), np.int32)
         self._levels: list[tuple[np.ndarray, Sampler]] = []
@@ -130,6 +131,7 @@ class Boundary:
         self, value: SignalLike, dofs: np.ndarray, own_ramp: Ramp | None, mean: PointField = 0.0
     ) -> Sampler:
         ramp, sites = self._clock.ramp_for(own_ramp), self._domain.sites(self._space)
+        surveyed = survey(sites[dofs], self._domain.comm)
 
         def prepare(sites: Sites) -> Sampler:
             sample, steady = signal.at(sites, self._clock), sites.evaluate(mean)
@@ -138,7 +140,7 @@ class Boundary:
         with together(self._domain.comm):
             signal = as_signal(value)
             self._movable.append(_Movable(prepare, dofs, sites))
-            self.period = min(self.period, signal.period(sites[dofs], self._clock))
+            self.period = min(self.period, signal.period(surveyed, self._clock))
         return self._movable[-1]
 
     def _add_level(self, condition: Elevation | Radiation, facets: np.ndarray) -> None:

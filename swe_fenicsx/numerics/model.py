@@ -13,6 +13,7 @@ from swe_fenicsx.domain.domain import Domain
 from swe_fenicsx.domain.fields import Field, PointField, Sites
 from swe_fenicsx.domain.metric import Expr
 from swe_fenicsx.domain.projection import EARTH_ROTATION
+from swe_fenicsx.domain.survey import survey
 from swe_fenicsx.errors import InputError
 from swe_fenicsx.numerics.boundary import Boundary
 from swe_fenicsx.parallel import maximum, minimum, together
@@ -89,8 +90,9 @@ class Model:
     def forcing_period(self) -> float:
         """The shortest period in the forcing, or inf. Collective at first use."""
         drivers = [d for d in (self.problem.weather, self.problem.potential) if d is not None]
+        sites = survey(self._sites, self.comm) if drivers else self._sites
         with together(self.comm):
-            periods = [driver.period(self._sites, self.problem.time) for driver in drivers]
+            periods = [driver.period(sites, self.problem.time) for driver in drivers]
         return self.comm.allreduce(min([self.boundary.period, *periods]), MPI.MIN)
 
     def interpolate(self, field: Field) -> fem.Function:

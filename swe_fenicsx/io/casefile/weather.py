@@ -38,7 +38,7 @@ def _apply_source(table: WeatherTable, old: Weather | None, reader: Reader) -> W
     sources = table.stated(SOURCES) or table.stated(["pressure"])
     if len(sources) > 1:
         raise reader[sources[1]].refusal(f"is given beside {sources[0]}", "Keep one of them.")
-    weather = _read_source(table, reader) if sources else old
+    weather = _read_source(table, old, reader) if sources else old
     if weather is None:
         raise reader.refusal("has no source", f"Add one of: {', '.join(SOURCES)}, pressure.")
 
@@ -53,9 +53,12 @@ def _apply_source(table: WeatherTable, old: Weather | None, reader: Reader) -> W
     return updated(weather, changes)
 
 
-def _read_source(table: WeatherTable, reader: Reader) -> Weather:
+def _read_source(table: WeatherTable, old: Weather | None, reader: Reader) -> Weather:
     if table.track:
-        return HollandCyclone(read_track(table.track))
+        track = read_track(table.track)
+        return (
+            replace(old, track=track) if isinstance(old, HollandCyclone) else HollandCyclone(track)
+        )
     if table.file:
         return read_weather(table.file, {str(k): v for k, v in (table.variables or {}).items()})
     if table.owi:

@@ -15,6 +15,7 @@ from swe_fenicsx.io.data.units import KNOT, NAUTICAL_MILE
 from swe_fenicsx.io.text import read_text
 from swe_fenicsx.parallel import notify
 
+POINT = 1e-6  # m: the radius of a storm that has vanished
 _POSITION = re.compile(r"(\d{1,4}|\d{1,3}\.\d+) ?([NSEW])")
 _LAYOUT = "A fix reads: AL, 09, 2011082100, , BEST, 0, 150N, 590W, 45, 1006, ..."
 
@@ -28,11 +29,11 @@ class _Fix(NamedTuple):
     radius: float
 
 
-def read_track(path: Path | str, *, minutes: bool = True) -> Track:
+def read_track(path: Path | str, *, as_adcirc: bool = False) -> Track:
     """Of rows with the same time, the first holds; the others only fill its gaps.
 
-    A best track times its landfalls to the minute. Without `minutes` they count as on the hour,
-    as in ADCIRC.
+    With `as_adcirc`, landfalls that are timed to the minute count as on the hour, and the storm
+    shrinks to nothing at a fix that lacks its radius.
     """
     path, fixes = Path(path), list[_Fix]()
     for number, line in enumerate(read_text(path).upper().split("\n"), 1):
@@ -42,7 +43,7 @@ def read_track(path: Path | str, *, minutes: bool = True) -> Track:
         if not fixes and not any(map(_POSITION.fullmatch, fields)):
             continue  # a title
         try:
-            fix = _read_fix(fields + [""] * 20, minutes)
+            fix = _read_fix(fields + [""] * 20, minutes=not as_adcirc)
         except ValueError as error:
             raise InputError(f"{error}.", _LAYOUT, path, number) from None
         if not fixes or fix.time > fixes[-1].time:
@@ -55,6 +56,13 @@ def read_track(path: Path | str, *, minutes: bool = True) -> Track:
             raise InputError(cause, "Keep one storm and one forecast, in order.", path, number)
     if not fixes:
         raise InputError("this holds no fixes of an ATCF track.", _LAYOUT, path)
+    if as_adcirc and (lacking := [fix.time for fix in fixes if not fix.radius]):
+        notify(
+            f"{path}: {len(lacking)} of {len(fixes)} fixes, the first on {lacking[0]}, lack the "
+            "radius of greatest wind. As in ADCIRC, the storm vanishes there; to have the radius "
+            f"estimated instead, use --set weather.track={path.name}."
+        )
+        fixes = [fix._replace(radius=fix.radius or POINT) for fix in fixes]
     return _completed(fixes, path)
 
 
@@ -69,7 +77,7 @@ def _read_fix(fields: list[str], minutes: bool) -> _Fix:
         time += timedelta(hours=_number(fields[5], "the forecast hour", -240, 9999))
     longitude, latitude = _degrees(fields[7], "EW", 360), _degrees(fields[6], "NS", 90)
     if fields[4] == "CALM":  # ADCIRC's mark for a time without a storm
-        return _Fix(time, longitude, latitude, 1e-6, BACKGROUND_PRESSURE, NAUTICAL_MILE)
+        return _Fix(time, longitude, latitude, 1e-6, BACKGROUND_PRESSURE, POINT)
     return _Fix(
         time,
         longitude,

@@ -1,6 +1,7 @@
 """Variables on a rectilinear grid in a netCDF file, of which only a window is read."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -84,6 +85,7 @@ class GridVariable:
         self.grid = Grid(x, y)
         sizes = zip(self.variable.dimensions, self.variable.shape, strict=True)
         self.other_dimensions = {d: size for d, size in sizes if d not in (self._x, self._y)}
+        self._remembered = lru_cache(maxsize=4)(self.window)  # a moving mesh asks at every step
 
     def unit(self, kind: dict[str, float]) -> float:
         """The size of its unit in SI, which is assumed if it states none."""
@@ -101,14 +103,15 @@ class GridVariable:
                 raise InputError(cause, "Extract one of them.", self.file.path)
 
     def at(self, rows: np.ndarray, columns: np.ndarray, position: Mapping[str, int]) -> np.ndarray:
-        return gather(lambda *spans: self.window(*spans, position), self.grid, rows, columns)
+        """`position` is the index along the other dimensions."""
+        fixed = tuple(position.items())
+        return gather(lambda *spans: self._remembered(*spans, fixed), self.grid, rows, columns)
 
     def window(
-        self, rows: range, columns: range, position: Mapping[str, int] | None = None
+        self, rows: range, columns: range, position: Sequence[tuple[str, int]] = ()
     ) -> np.ndarray:
-        """`position` is the index along the other dimensions."""
         spans = {self._y: slice(rows.start, rows.stop), self._x: slice(columns.start, columns.stop)}
-        dimensions, chosen = self.variable.dimensions, spans | dict(position or {})
+        dimensions, chosen = self.variable.dimensions, spans | dict(position)
         values = self.file.read(self.name, tuple(chosen.get(d, 0) for d in dimensions))
         return values if dimensions.index(self._y) < dimensions.index(self._x) else values.T
 

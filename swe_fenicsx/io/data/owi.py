@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -35,6 +36,7 @@ class OwiSnapshots(Snapshots):
         rows, columns, dx, dy, south, west = self._wind.layout
         self.grid = Grid(west + dx * np.arange(columns), south + dy * np.arange(rows))
 
+    @lru_cache(maxsize=3)  # noqa: B019 (a moving mesh asks for the same ones at every step)
     def read(self, index: int) -> np.ndarray:
         wind, pressure = self._wind.read(index), self._pressure.read(index)
         return np.concatenate([self._wind_factor * wind, 100 * pressure])
