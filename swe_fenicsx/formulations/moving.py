@@ -10,7 +10,6 @@ from dolfinx import fem
 from petsc4py import PETSc
 from pydantic import Field
 
-from swe_fenicsx import formulations
 from swe_fenicsx.errors import InputError, SolutionError
 from swe_fenicsx.formulations import base
 from swe_fenicsx.numerics.explicit.acceleration import Acceleration
@@ -69,20 +68,14 @@ class MovingFormulation(base.Formulation):
         return min(self.choose_step().seconds, self._return_time)
 
     def advance(self, t: float, dt: float) -> float:
-        good = [(f.x.array, f.x.array.copy()) for f in self.state().values()]
         before = self.volumes.values.copy()
+        # A step that the case sets is cut up if the flow or the mesh comes to need it.
+        count = math.ceil(dt / min(self._limit, 2 * self._return_time))
         try:
-            # A step that the case sets is cut up if the flow or the mesh comes to need it.
-            count = math.ceil(dt / min(self._limit, 2 * self._return_time))
             for i in range(count):
                 self._step(t + i * dt / count, dt / count)
-        except (SolutionError, InputError) as error:
-            for array, values in good:
-                array[:] = values
-            self.restored(t)
-            if isinstance(error, InputError):
-                raise SolutionError(f"the mesh has moved beyond its data: {error}") from None
-            raise
+        except InputError as error:
+            raise SolutionError(f"the mesh moved beyond its data: {error}") from None
         return self.volumes.inflow_since(before)
 
     def snapshot(self) -> base.Snapshot:
@@ -142,18 +135,14 @@ class MovingFormulation(base.Formulation):
         self._take_stock()
         kept, place = self._worst
         if kept < self.options.least_quality:
-            raise SolutionError(
-                f"the mesh would tangle at ({place[0]:g}, {place[1]:g}) by t = {t + dt:g} s. "
-                f"Try another motion, a finer mesh there, or {formulations.DEFAULT}",
-                place,
+            symptom = (
+                f"the mesh is about to tangle: a cell is down to {max(kept, 0):.1%} of its quality"
             )
+            raise SolutionError(symptom, place)
         least, place = self.mesh.shallowest_offshore()
         if least < -EMERGED * self.model.dry_depth:
-            raise SolutionError(
-                f"ground falls dry away from the shoreline, at ({place[0]:g}, {place[1]:g}) by "
-                f"t = {t + dt:g} s. A moving mesh cannot make an island: use {formulations.DEFAULT}",
-                place,
-            )
+            symptom = "ground fell dry away from the shoreline, which a moving mesh cannot follow"
+            raise SolutionError(symptom, place)
 
     def _follow(self, t: float, ahead: float) -> None:
         """Take the forcing where the vertices will be, `ahead` seconds from now."""

@@ -43,6 +43,8 @@ class StepLimit:
         lumped: bool = False,
     ) -> None:
         self._model, self._region = model, region
+        self.damping = 0.0
+        """A further rate of decay that the scheme has, in 1/s."""
         shapes = Shapes(model.domain)
         self._bound = np.sqrt(3 if lumped else 12)
         bounds = self._bound * self._crossing_rate(shapes, H)
@@ -55,7 +57,7 @@ class StepLimit:
         """In seconds, for depths and velocities at the vertices. Collective."""
         model, corners = self._model, shapes.corners
         waves = self._bound * self._crossing_rate(shapes, H)
-        frequency, decay = self._attained * waves, np.zeros(len(waves))
+        frequency, decay = self._attained * waves, np.full(len(waves), self.damping)
         if model.coriolis is not None:
             frequency = np.sqrt(frequency**2 + model.coriolis.x.array[corners[0]] ** 2)
         if model.physics.has_advection:
