@@ -20,11 +20,8 @@ HIGHEST_LATITUDE = 89.9
 
 
 class Quality(NamedTuple):
-    """Lengths are metres on the map, and angles are degrees."""
-
-    shortest_side: float
-    longest_side: float
     smallest_angle: float
+    """In degrees, on the map."""
     worst_place: str
     sharp_cells: int
     """How many have an angle under SHARP_ANGLE."""
@@ -182,9 +179,8 @@ def _measure_cells(mesh: Mesh, points: np.ndarray, cells: np.ndarray) -> Quality
     """`cells` are anticlockwise."""
     corners = points[cells.T]
     onward = np.roll(corners, -1, axis=0) - corners
-    lengths = abs(onward)
     opening = -np.roll(onward, 1, axis=0) * onward.conj()  # its argument is the corner's angle
-    if (flat := opening.imag.min(axis=0) <= FLAT * lengths.max(axis=0) ** 2).any():
+    if (flat := opening.imag.min(axis=0) <= FLAT * abs(onward).max(axis=0) ** 2).any():
         fault = "zero area or is not convex" if mesh.quadrilateral else "zero area"
         others = f", like {flat.sum() - 1:,} more" if flat.sum() > 1 else ""
         cause = f"the cell of {describe(mesh, mesh.cells[flat.argmax()])} has {fault}{others}."
@@ -192,7 +188,7 @@ def _measure_cells(mesh: Mesh, points: np.ndarray, cells: np.ndarray) -> Quality
     angles = np.degrees(np.arctan2(1, (opening.real / opening.imag).max(axis=0)))
     worst = describe(mesh, mesh.cells[angles.argmin()])
     sharp = int((angles < SHARP_ANGLE).sum())
-    return Quality(float(lengths.min()), float(lengths.max()), float(angles.min()), worst, sharp)
+    return Quality(float(angles.min()), worst, sharp)
 
 
 def _outer_sides(mesh: Mesh, points: np.ndarray, cells: np.ndarray) -> np.ndarray:

@@ -24,7 +24,7 @@ def changed(nodes=(), cells=(), moved=None, mesh=MESH):
 
 def test_a_sound_mesh_is_measured_whichever_way_its_cells_turn():
     for mesh in MESH, replace(MESH, cells=MESH.cells[:, ::-1]):
-        assert survey(mesh).quality[:3] == pytest.approx([100, 100 * 2**0.5, 45])
+        assert survey(mesh).quality.smallest_angle == pytest.approx(45)
         assert (len(survey(mesh).outer), list(mesh_warnings(mesh))) == (10, [])
 
 

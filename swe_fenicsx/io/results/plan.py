@@ -5,8 +5,10 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+from swe_fenicsx.analysis.checks import check_problem
 from swe_fenicsx.analysis.harmonics import HarmonicFit
 from swe_fenicsx.errors import InputError
+from swe_fenicsx.io.adcirc.writers import require_writable, write_adcirc_files
 from swe_fenicsx.io.case import Case, Output
 from swe_fenicsx.io.results.checkpoint import CHECKPOINT, Checkpoint
 from swe_fenicsx.io.results.fields import FIELDS, FieldWriter, RecordTimes
@@ -15,7 +17,7 @@ from swe_fenicsx.io.results.paraview import PARAVIEW, ParaViewWriter
 from swe_fenicsx.io.results.report import Report, describe
 from swe_fenicsx.io.results.safeguard import Safeguard
 from swe_fenicsx.io.results.stations import STATIONS, StationWriter
-from swe_fenicsx.parallel import WORLD, notify
+from swe_fenicsx.parallel import WORLD, notify, on_root
 from swe_fenicsx.simulation.loop import Simulation
 from swe_fenicsx.simulation.observer import Observer
 from swe_fenicsx.simulation.peaks import Peaks
@@ -25,7 +27,12 @@ HARMONICS = "harmonics.nc"
 
 def planned_files(output: Output) -> list[str]:
     optional = {STATIONS: output.stations, HARMONICS: output.harmonics, PARAVIEW: output.paraview}
-    return [FIELDS, CHECKPOINT, *(name for name, wanted in optional.items() if wanted)]
+    return [
+        FIELDS,
+        CHECKPOINT,
+        *output.adcirc,
+        *(name for name, wanted in optional.items() if wanted),
+    ]
 
 
 class Plan:
@@ -43,6 +50,8 @@ class Plan:
         times = RecordTimes(output, duration)
         if not len(times):
             notify("the run ends before output.start: fields.nc will hold only the peaks.", comm)
+        require_writable(output, case.source)
+        self.warnings = check_problem(case.problem, comm)
         name = case.formulation if isinstance(case.formulation, str) else case.formulation.name
         self.simulation = simulation = Simulation(
             case.problem, case.formulation, case.options.get(name), comm
@@ -72,3 +81,5 @@ class Plan:
 
     def conclude(self) -> None:
         """Write what can be known only at the end."""
+        # Last, as they are made from the other files.
+        on_root(lambda: write_adcirc_files(self.case, self.folder), self.simulation.comm)

@@ -209,6 +209,7 @@ class _Run:
             "retries": pace.retries,
             "dry_depth": simulation.model.dry_depth,
             "flooded_area": self._plan.peaks.flooded_area(),
+            "warnings": self._plan.warnings,
             "options": plain_options(simulation),
             "stations": self._result.case.output.stations,
         }
