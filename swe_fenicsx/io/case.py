@@ -34,6 +34,8 @@ class AdcircConventions:
     """REFTIM: when equilibrium arguments hold, on ADCIRC's clock."""
     stations: Sequence[str] = ()
     """Those of fort.61, in order; by default all."""
+    listed: Sequence[str] = ()
+    """The files that ADCIRC would write for the deck."""
 
 
 @dataclass(frozen=True, kw_only=True)

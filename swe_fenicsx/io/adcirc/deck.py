@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 from swe_fenicsx.domain.fields import NodalValues
 from swe_fenicsx.domain.mesh import Mesh
-from swe_fenicsx.errors import InputError, log
+from swe_fenicsx.errors import InputError
 from swe_fenicsx.forcing.clock import Clock
 from swe_fenicsx.io.adcirc.attributes import CANOPY, SEA_LEVEL, read_attributes
 from swe_fenicsx.io.adcirc.boundaries import read_conditions, read_potential
@@ -53,7 +53,7 @@ def _read(folder: Path) -> Case:
         sea_level = controls.unit * fields.get(SEA_LEVEL, np.zeros(len(mesh.nodes)))
         potential = read_potential(records, controls)
         conditions, corner_angle = read_conditions(records, controls, fort14, sea_level)
-        output, files = read_output(records, controls)
+        output = read_output(records, controls)
     assert mesh.depth is not None
     problem = Problem(
         mesh,
@@ -64,11 +64,6 @@ def _read(folder: Path) -> Case:
         read_weather(folder / "fort.22", controls, namelists, numbering, fields.get(CANOPY)),
         potential,
     )
-    if files:
-        log.info(
-            f"The deck lists {', '.join(files)}. Results go to netCDF and CSV instead, without the "
-            "weather; ADCIRC's text files are written only if output.adcirc names them."
-        )
     options = {"gwce": gwce_options(controls, fields, corner_angle)}
     resolved = {"deck": str(folder), "fort.15": _described(controls), "namelists": namelists}
     return Case(problem, output, options=options, source=folder, resolved=resolved)

@@ -24,8 +24,8 @@ class _Request:
     stations: list[Station] = field(default_factory=list)
 
 
-def read_output(records: Records, controls: Controls) -> tuple[Output, list[str]]:
-    """From NOUTE to NHASE: the output, and the files that ADCIRC would write."""
+def read_output(records: Records, controls: Controls) -> Output:
+    """From NOUTE to NHASE. What follows concerns only ADCIRC's restarts and solver."""
     kinds = "EVM" if controls.wind.nws else "EV"
     at_stations = [_read_station_request(records, controls, kind) for kind in kinds]
     at_nodes = [_read_request(records, controls, f"G{kind}".replace("M", "W")) for kind in kinds]
@@ -38,21 +38,27 @@ def read_output(records: Records, controls: Controls) -> tuple[Output, list[str]
     listed = [r.stations if r.every or fitted[i] else [] for i, r in enumerate(at_stations[:2])]
     stations, names = _merged(listed)
     fields = next((request for request in at_nodes[:2] if request.every), None)
-    output = Output(
+    files = [n for n, r in zip(("61", "62", "71/72"), at_stations, strict=False) if r.every]
+    files += [n for n, r in zip(("63", "64", "73/74"), at_nodes, strict=False) if r.every]
+    files += [str(51 + i) for i, wanted in enumerate(fitted) if wanted]
+    conventions = AdcircConventions(
+        controls.title,
+        controls.unit,
+        controls.step,
+        controls.start,
+        controls.reference,
+        names,
+        [f"fort.{number}" for number in sorted(files)],
+    )
+    return Output(
         every=fields.every if fields else None,
         start=fields.start if fields else 0.0,
         end=fields.end if fields and fields.end < controls.duration else None,
         stations=stations,
         stations_every=min((r.every for r in at_stations[:2] if r.every), default=None),
         harmonics=HarmonicAnalysis(harmonics, first, last) if any(fitted) else None,
-        adcirc_conventions=AdcircConventions(
-            controls.title, controls.unit, controls.step, controls.start, controls.reference, names
-        ),
+        adcirc_conventions=conventions,
     )
-    files = [n for n, r in zip(("61", "62", "71/72"), at_stations, strict=False) if r.every]
-    files += [n for n, r in zip(("63", "64", "73/74"), at_nodes, strict=False) if r.every]
-    files += [str(51 + i) for i, wanted in enumerate(fitted) if wanted]
-    return output, [f"fort.{number}" for number in sorted(files)]
 
 
 def _read_request(records: Records, controls: Controls, suffix: str) -> _Request:

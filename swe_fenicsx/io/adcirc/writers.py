@@ -31,6 +31,16 @@ def require_writable(output: Output, source: Path | None) -> None:
         raise InputError("fort.53 needs a harmonic analysis.", "Set output.harmonics.", source)
 
 
+def unwritten(output: Output) -> str:
+    """A note on the files that a deck lists and the run will not write, or nothing."""
+    if not (names := [n for n in output.adcirc_conventions.listed if n not in output.adcirc]):
+        return ""
+    offered = [name for name in names if name in WRITERS]
+    return f"{', '.join(names)}, which the deck lists" + (
+        f"; output.adcirc can ask for {', '.join(offered)}" if offered else ""
+    )
+
+
 def write_adcirc_files(case: Case, folder: Path) -> None:
     """Those that `case.output.adcirc` names, in the deck's units and on its clock. For rank 0."""
     for name in case.output.adcirc:

@@ -12,6 +12,7 @@ import numpy as np
 
 from swe_fenicsx.domain.topology import corner_angles, side_lengths
 from swe_fenicsx.errors import InputError
+from swe_fenicsx.io.adcirc.writers import unwritten
 from swe_fenicsx.io.case import Output
 from swe_fenicsx.io.results.fields import RecordTimes
 from swe_fenicsx.parallel import maximum, minimum
@@ -62,6 +63,7 @@ def describe(simulation: Simulation, output: Output, state: State) -> Report:
     written = [_counted(len(times), "record") + " of the fields"]
     written += [_counted(len(output.stations), "station")] * bool(output.stations)
     written += ["a harmonic analysis"] * bool(output.harmonics)
+    written += output.adcirc
     rows = {
         **_mesh_rows(simulation),
         "Physics": _physics(simulation),
@@ -71,6 +73,7 @@ def describe(simulation: Simulation, output: Output, state: State) -> Report:
         "Time": f"{span(clock.duration)}{dates}, in about {_counted(steps, 'step')}",
         "Step": step,
         "Output": f"{', '.join(written)}; about {_size(output_bytes)}",
+        **({"Not written": note} if (note := unwritten(output)) else {}),
         "Memory": f"about {_size(memory)}" + " over all ranks" * (comm.size > 1),
     }
     return Report(rows, output_bytes)
@@ -152,6 +155,8 @@ def _output_bytes(simulation: Simulation, output: Output, records: int, steps: i
     total = 2 * mesh + 8 * len(PEAK_FIELDS) * nodes + records * record
     if output.paraview:
         total += records * (record + 2 * mesh + 9 * cells)
+    text_bytes = {"fort.63": 32, "fort.64": 53}  # for a node and a record
+    total += records * nodes * sum(text_bytes.get(name, 0) for name in output.adcirc)
     if output.harmonics:
         total += mesh + 48 * nodes * (len(output.harmonics.constituents) + 1)
     if output.stations:

@@ -197,8 +197,7 @@ def test_a_geographic_deck_with_the_potential(read, ics):
     assert value(problem.potential, problem, [1], 0) == pytest.approx(expected)
 
 
-def test_requested_output(tmp_path, caplog):
-    caplog.set_level("INFO")
+def test_requested_output(tmp_path):
     folder = write_deck(
         tmp_path,
         STATIM=1,
@@ -218,7 +217,7 @@ def test_requested_output(tmp_path, caplog):
         10800,
         21600,
     )
-    assert caplog.text.count("fort.53, fort.61, fort.62, fort.63") == 1
+    assert output.adcirc_conventions.listed == ["fort.53", "fort.61", "fort.62", "fort.63"]
 
 
 @pytest.mark.parametrize(
