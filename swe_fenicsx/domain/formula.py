@@ -48,6 +48,7 @@ OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Or: lambda *values: 1.0 * reduce(np.logical_or, values),
 }
 VARIABLES = {"x": "x", "y": "y", "lon": "x", "lat": "y", "t": "t"}
+_TYPOGRAPHY = str.maketrans("−–×", "--*")
 
 type _Evaluator = Callable[[Mapping[str, Any]], Any]
 
@@ -70,7 +71,7 @@ class Formula:
         )
         try:
             with warnings.catch_warnings(action="error"):
-                tree = ast.parse(code.replace("−", "-"), mode="eval")
+                tree = ast.parse(code.translate(_TYPOGRAPHY), mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             cause = getattr(error, "msg", "it is nested too deeply")
             raise self._refusal(f"cannot be read: {cause}", "Write it as in Python.") from None

@@ -42,7 +42,8 @@ class Track:
         require_increasing(np.asarray(self.times), "the track", self.source)
         if np.size(self.times) < 2:
             raise InputError("the track has one fix.", "Give two or more.", self.source)
-        if np.min(self.central_pressure) < BACKGROUND_PRESSURE / 2 or np.min(self.radius) <= 0:
+        pressure, radius = np.asarray(self.central_pressure), np.asarray(self.radius)
+        if pressure.min() < BACKGROUND_PRESSURE / 2 or radius.min() <= 0:
             remedy = "Give the central pressure in Pa, and a radius in metres above zero."
             raise InputError("the track's pressure or radius is too small.", remedy, self.source)
 

@@ -45,14 +45,14 @@ def function_period(history: History, duration: float, intervals: int) -> float:
     if not (sudden := changes > SHARES[-1] * extent).any():
         return _period(times, _liveliest(values), extent)
 
-    close, worst = times, changes.max(axis=1).argmax()
+    close, worst = times, int(changes.max(axis=1).argmax())
     for _ in range(3):
         ends = close[max(worst - 1, 0)], close[min(worst + 2, len(close) - 1)]
         magnified = history(close := np.linspace(*ends, 3 * ZOOM + 2))
         extent, steps = max(extent, _extent(magnified)), np.abs(np.diff(magnified, axis=0))
         if steps.max() <= SHARES[-1] * extent:
             return _period(close, _liveliest(magnified), extent)
-        worst = steps.max(axis=1).argmax()
+        worst = int(steps.max(axis=1).argmax())
     # No step resolves a jump. What counts is how long the function rests, and what else it does.
     smooth = np.cumsum(np.where(sudden, 0, np.diff(values, axis=0)), axis=0)
     rests = [np.diff(np.flatnonzero(place)).min(initial=intervals) for place in sudden.T]

@@ -74,7 +74,8 @@ class GivenWind(Weather):
 def wind_from(speed: SignalLike, direction: SignalLike) -> tuple[SignalLike, SignalLike]:
     """The components of a wind that comes from `direction`, in degrees clockwise from north."""
     if isinstance(direction, Series):  # from 350 to 10 by way of north
-        direction = replace(direction, values=np.unwrap(direction.values, period=360, axis=0))
+        unwound = np.unwrap(np.asarray(direction.values, float), period=360, axis=0)
+        direction = replace(direction, values=unwound)
     return _Component(speed, direction, np.sin), _Component(speed, direction, np.cos)
 
 

@@ -55,8 +55,8 @@ def apply_boundaries(
 
 def _condition(table: BoundaryTable, old: Any, reader: Reader) -> BoundaryCondition:
     """Between tide, elevation and radiation, a deck's boundary keeps the level that it can."""
-    name = table.type or next((n for n, (kind, _) in TYPES.items() if isinstance(old, kind)), None)
-    if name is None:
+    present = next((name for name, (kind, _) in TYPES.items() if isinstance(old, kind)), None)
+    if (name := table.type or present) is None:
         raise reader["type"].refusal("is missing", f"Add one of: {', '.join(TYPES)}.")
     kind, keys = TYPES[name]
     reader.allow_only(table, ("type", *keys), f"a boundary of type {name}")

@@ -126,7 +126,9 @@ def _following_the_clock(problem: Problem) -> Problem:
 
 
 def _apply_physics(table: PhysicsTable, old: Physics, reader: Reader) -> Physics:
-    changes = {"advection": None, "finite_amplitude": None} if table.given("linear") else {}
+    changes: dict[str, Any] = {}
+    if table.given("linear"):  # a deck sets its terms by name
+        changes = {"advection": None, "finite_amplitude": None}
     changes |= table.given(
         "gravity", "density", "linear", "advection", "finite_amplitude", "dry_depth"
     )
@@ -136,7 +138,7 @@ def _apply_physics(table: PhysicsTable, old: Physics, reader: Reader) -> Physics
         changes["friction"] = _apply_friction(table.friction, old.friction, reader["friction"])
 
     eddies = old.viscosity if isinstance(old.viscosity, Smagorinsky) else None
-    viscosity = eddies.background if eddies else old.viscosity
+    viscosity: Any = eddies.background if eddies else old.viscosity
     if table.given("viscosity"):
         viscosity = reader["viscosity"].field(table.viscosity)
     coefficient = table.smagorinsky if table.given("smagorinsky") else eddies and eddies.coefficient

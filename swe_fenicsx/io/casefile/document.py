@@ -71,7 +71,7 @@ class Document:
                 if not (part.isdecimal() and (index := int(part[:9])) < len(holder)):
                     cause = f"{dotted(key)} is a list of {len(holder)}."
                     raise InputError(cause, "Number its entries from 0.", f"--set {override}")
-                inner = holder[index]
+                inner = holder[int(index)]
             else:
                 inner = holder.get(part)
             key = (*key, index)
@@ -175,7 +175,7 @@ class _Lines:
                 self._accept(self._token)
 
     def _names(self) -> list[str]:
-        names = []
+        names: list[str] = []
         while not names or self._accept("."):
             names += tomllib.loads(f"{self._token} = 0")
             self._accept(self._token)

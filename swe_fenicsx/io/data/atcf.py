@@ -38,7 +38,7 @@ def read_track(path: Path | str, *, as_adcirc: bool = False) -> Track:
     path, fixes = Path(path), list[_Fix]()
     for number, line in enumerate(read_text(path).upper().split("\n"), 1):
         fields = [field.strip().strip('"').strip() for field in re.split(r"[,;\t]", line)]
-        if not any(fields) or fields[0].startswith(("#", "!")):
+        if not any(fields) or fields[0].startswith(("#", "!", "```")):
             continue
         if not fixes and not any(map(_POSITION.fullmatch, fields)):
             continue  # a title
@@ -67,6 +67,8 @@ def read_track(path: Path | str, *, as_adcirc: bool = False) -> Track:
 
 
 def _read_fix(fields: list[str], minutes: bool) -> _Fix:
+    if any(re.fullmatch(r"[\d.]+", fields[i]) for i in (4, 10, 12)):
+        raise ValueError("a column is missing or added, for numbers stand where letters belong")
     try:
         time = datetime.strptime(fields[2] if len(fields[2]) == 10 else "", "%Y%m%d%H")
     except ValueError:

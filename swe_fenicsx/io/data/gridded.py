@@ -117,7 +117,7 @@ class GridVariable:
 
     def _axis(self, names: Sequence[str], standard_names: Sequence[str]) -> tuple[str, np.ndarray]:
         for name, variable in self.file.data.variables.items():
-            known = set(name.casefold().split("_")) & set(names)
+            known = any(word in names for word in name.casefold().split("_"))
             known = known or attribute(variable, "standard_name") in standard_names
             within = set(variable.dimensions) <= set(self.variable.dimensions)
             if not (known and within and name != self.name and variable.ndim in (1, 2)):

@@ -13,7 +13,7 @@ from swe_fenicsx.io.text import read_text
 
 SEPARATORS = (";", "\t", ",", "|", " ")
 SNIFFED_ROWS = 200
-_COMMENT_MARKS = ("#", "!", "%", "//")
+_COMMENT_MARKS = ("#", "!", "%", "//", "```")
 _TRAILING_COMMENT = re.compile(r'(?<=[\d"])\s+[#!](?:\s[^"]*|[^\d"][^"]*|)$')
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]*[)\]])?)')
 
@@ -44,7 +44,11 @@ def read_rows(path: Path) -> tuple[list[str], list[Row], str]:
     body = [row for row in rows[first:] if row.cells not in heading]
     counts = Counter(len(row.cells) for row in body)
     usual_count = counts.most_common(1)[0][0]
+    texts = dict(data)
     for row in body:
+        if texts[row.line].count('"') % 2:
+            remedy = "Close it, and keep each row on one line."
+            raise InputError("this row has an unpaired quote.", remedy, path, row.line)
         filled = _filled(row.cells)
         if len(filled) > (width if names else usual_count) or len(row.cells) < min(
             usual_count, width
@@ -115,6 +119,7 @@ def _first_of_data(rows: list[Row], usual: tuple[bool, ...]) -> int:
         cells, values = row.cells, values_in(row)
         named = usual[0] and not any(map(str.isdigit, cells[0]))  # "time", then gauges' numbers
         blank = len(cells) >= len(usual) and all(cells[i].casefold() in MISSING for i in columns)
+        blank &= cells[0] not in ("", "-")  # or else it is a row of units
         below_header = first > 1 and len(_filled(rows[first - 2].cells)) >= len(usual)
         if named or not ((any(values) and len(cells) > 1) or (blank and below_header)):
             break

@@ -55,7 +55,7 @@ class _File:
         self.path, self._components = path, components
         self.times: list[datetime] = []
         self.layout: tuple[int, int, float, float, float, float]
-        starts, number = [], 0
+        starts, number = list[tuple[int, int]](), 0
         with open_text(path) as file:
             for number, line in enumerate(iter(file.readline, ""), 1):
                 if "=" in line and (starts or "ilat" in line.lower()):

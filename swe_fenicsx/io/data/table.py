@@ -1,7 +1,9 @@
 """The one reader of tables: series, stations, points and observations."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -13,7 +15,7 @@ from swe_fenicsx.forcing.clock import in_utc
 from swe_fenicsx.forcing.series import Series
 from swe_fenicsx.io.data import dates, units
 from swe_fenicsx.io.data.layout import Row, read_rows
-from swe_fenicsx.io.data.numbers import DecimalMark, decimal_mark, is_number, parse_number
+from swe_fenicsx.io.data.numbers import MISSING, DecimalMark, decimal_mark, is_number, parse_number
 from swe_fenicsx.parallel import notify
 
 X_NAMES = ("x", "lon", "long", "longitude", "easting", "east")
@@ -82,8 +84,7 @@ class Table:
 
     def numbers(self, column: Column, unit: str | None = None, gaps: bool = False) -> np.ndarray:
         """In SI, from `unit` or else the header's. With `gaps`, missing values are NaN."""
-        remedy = 'Mend it, or state decimal = "." or "," beside the name of the file.'
-        values = np.array(self._parse(self.text(column), self._number, remedy))
+        values = self._numbers(self.text(column))
         if not gaps and np.isnan(values).any():
             cause = f"there is no value for {self.names[self.index(column)]}."
             raise self.refusal(int(np.isnan(values).argmax()), cause, "Give one.")
@@ -95,8 +96,7 @@ class Table:
         x, y = self.find(*X_NAMES), self.find(*Y_NAMES)
         if x is not None and y is not None:
             return x, y
-        numeric = [i for i in range(self.width) if any(map(is_number, self.text(i)[:20]))]
-        numeric = [i for i in numeric if _plain(self.names[i]) not in STATION_NAMES]
+        numeric = [i for i in self.numeric() if _plain(self.names[i]) not in STATION_NAMES]
         if len(numeric) < 2 or x is not None or y is not None:
             remedy = 'Head them "x" and "y", or "lon" and "lat".'
             raise InputError("the columns of the coordinates are not clear.", remedy, self.path)
@@ -123,9 +123,14 @@ class Table:
         return times, {self.names[i]: self.numbers(i, gaps=True) for i in self.numeric(used)}
 
     def numeric(self, besides: Sequence[int] = ()) -> list[int]:
-        """The columns that hold numbers."""
-        others = (i for i in range(self.width) if i not in besides)
-        return [i for i in others if any(map(is_number, self.text(i)))]
+        """The columns that hold numbers. One without a heading must not hold words too."""
+
+        def holds_numbers(index: int) -> bool:
+            cells = self.text(index)
+            words = (cell for cell in cells if cell[:1].isalpha() and cell.lower() not in MISSING)
+            return any(map(is_number, cells)) and (index < len(self.header) or not any(words))
+
+        return [i for i in range(self.width) if i not in besides and holds_numbers(i)]
 
     def only_column(self, column: Column | None, besides: Sequence[int]) -> int:
         """`column`, which may be left out where there is no choice."""
@@ -139,6 +144,13 @@ class Table:
 
     def refusal(self, row: int, cause: str, remedy: str) -> InputError:
         return InputError(cause, remedy, self.path, self.rows[row].line)
+
+    def _numbers(self, texts: list[str]) -> np.ndarray:
+        with suppress(ValueError):  # plain numbers, as most are, are read all at once
+            if self.decimal != "," and np.isfinite(values := np.array(texts, float)).all():
+                return values
+        remedy = 'Mend it, or state decimal = "." or "," beside the name of the file.'
+        return np.array(self._parse(texts, self._number, remedy))
 
     def _number(self, text: str) -> float:
         if self.decimal is None and "," in text and is_number(text):
@@ -212,6 +224,9 @@ def read_series(
     """One column against time. Gaps are bridged, with a warning."""
     table = table if isinstance(table, Table) else read_table(table)
     times, used = table.times(time_unit)
+    if times.dtype.kind == "f" and times.min() > 2e4 and times.max() < 8e4:
+        cause = f"the times start at {times.min():g}, like a spreadsheet's numbers for dates."
+        raise table.refusal(0, cause, "Export them as dates, or count seconds from 0.")
     values = table.numbers(table.only_column(column, used), unit, gaps=True)
     rows = np.flatnonzero(~np.isnan(values))
     if len(rows) < len(values):
@@ -243,7 +258,7 @@ def read_stations(table: Table | Path | str) -> dict[str, tuple[float, float]]:
     places = zip(table.numbers(x).tolist(), table.numbers(y).tolist(), strict=True)
     stations: dict[str, tuple[float, float]] = {}
     for row, place in enumerate(places):
-        name = names[row] or str(row + 1)
+        name = " ".join(unicodedata.normalize("NFC", names[row]).split()) or str(row + 1)
         if stations.setdefault(name, place) != place:
             raise table.refusal(row, f'a second station is named "{name}".', "Rename one of them.")
     return stations
