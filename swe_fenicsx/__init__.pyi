@@ -3,6 +3,12 @@ from . import plot as plot
 from .analysis.convergence import ConvergenceTable as ConvergenceTable
 from .analysis.convergence import convergence as convergence
 from .analysis.dispersion import Dispersion as Dispersion
+from .analysis.linear.harbour import solve_harbour as solve_harbour
+from .analysis.linear.modes import solve_modes as solve_modes
+from .analysis.linear.steady import solve_steady as solve_steady
+from .analysis.linear.surge import solve_surge as solve_surge
+from .analysis.linear.tide import solve_tide as solve_tide
+from .analysis.linear.tide import start_from_tide as start_from_tide
 from .analysis.manufactured import Manufactured as Manufactured
 from .domain.fields import NodalValues as NodalValues
 from .domain.mesh import Mesh as Mesh

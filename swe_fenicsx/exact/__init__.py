@@ -4,6 +4,8 @@ from .annulus import AnnulusTide as AnnulusTide
 from .channel import BackwaterCurve as BackwaterCurve
 from .channel import WindSetup as WindSetup
 from .elliptic_basin import EllipticBasin as EllipticBasin
+from .island import IslandScattering as IslandScattering
+from .seiches import RoundBasin as RoundBasin
 from .thacker import FloodWave as FloodWave
 from .thacker import SampsonBowl as SampsonBowl
 from .thacker import ThackerCanal as ThackerCanal

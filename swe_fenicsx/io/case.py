@@ -70,3 +70,5 @@ class Case:
     source: Path | None = None
     resolved: Mapping[str, Any] = field(default_factory=dict)
     """The case as it was understood, in JSON's types, for summary.json."""
+    start_from_tide: bool = False
+    """Whether a run adds the periodic tide to the initial state, and so needs no ramp for it."""

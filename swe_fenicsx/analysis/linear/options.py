@@ -2,11 +2,20 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt
 
+from swe_fenicsx.forcing.durations import HOW_TO_WRITE, in_seconds
 from swe_fenicsx.formulations.base import Options
 
-Seconds = Annotated[float, Field(gt=0)]
+
+def _seconds(value: object) -> float:
+    if (seconds := in_seconds(value)) is None:
+        raise ValueError(HOW_TO_WRITE.removesuffix("."))
+    return seconds
+
+
+Moment = Annotated[float, BeforeValidator(_seconds)]
+Seconds = Annotated[float, Field(gt=0), BeforeValidator(_seconds)]
 
 
 class TideOptions(Options):
@@ -63,7 +72,7 @@ class SteadyOptions(Options):
     """Of the elements; by default 2 on a curved mesh, and otherwise 1."""
     eddy_viscosity: PositiveFloat | str = 0.01
     """The vertical eddy viscosity, in m²/s: a number, or a formula in x and y."""
-    time: Annotated[float, Field(ge=0)] | None = None
+    time: Moment | None = None
     """The moment whose forcing is held steady; by default that of the strongest wind."""
     levels: Annotated[int, Field(ge=2)] = 11
     """The number of evenly spaced levels, from surface to bed, whose velocity is written."""

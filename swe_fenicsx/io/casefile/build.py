@@ -92,7 +92,7 @@ def _apply(tables: CaseFile, case: Case, document: Document) -> Case:
         with reader["potential"]:
             problem = replace(problem, potential=potential)
     output = apply_output(tables.output, case.output, problem, reader["output"])
-    case = replace(case, problem=problem, output=output)
+    case = replace(case, problem=problem, output=output, start_from_tide=bool(tables.initial.tide))
     return apply_solver(tables.solver, case, reader["solver"])
 
 

@@ -98,6 +98,8 @@ class InitialTable(Section):
     """In m."""
     velocity: Annotated[list[Field], TWO, Kind("two fields")] = [0.0, 0.0]
     """Along x and y, or east and north, in m/s."""
+    tide: bool = False
+    """Add the periodic tide that `swe tide` finds. The tides then need no ramp, and get none."""
 
 
 class TimeTable(Section):

@@ -1,6 +1,5 @@
 """The kinds of value that keys take, and the base of all tables."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -22,10 +21,9 @@ from pydantic import (
 from swe_fenicsx.domain.formula import Formula
 from swe_fenicsx.errors import InputError, suggest
 from swe_fenicsx.forcing.clock import in_utc
+from swe_fenicsx.forcing.durations import HOW_TO_WRITE, in_seconds
 from swe_fenicsx.io.data import dates, units
 
-LONGEST_TIME = 1e11  # s
-_QUANTITY = r"\s*((?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)(?![\d.])\s*([a-z]*)(?![a-z])"
 _FILE_NAME = re.compile(r".*\.(?![eE]\d+$)[A-Za-z]\w*|.*fort\.\d+")
 
 
@@ -112,16 +110,8 @@ def _is_number(value: Any) -> bool:
 
 
 def _seconds(value: Any) -> float:
-    seconds = float(value) if _is_number(value) else math.nan
-    if isinstance(value, time):
-        seconds = 3600 * value.hour + 60 * value.minute + value.second + value.microsecond / 1e6
-    if isinstance(value, str) and re.fullmatch(f"(?:{_QUANTITY})+", text := value.strip().lower()):
-        parts = re.findall(_QUANTITY, text)
-        known = units.TIME | ({"": 1} if len(parts) == 1 else {})
-        seconds = sum(float(number) * known.get(unit, math.nan) for number, unit in parts)
-    if not 0 <= seconds <= LONGEST_TIME:
-        remedy = 'Give seconds from 0 up, or a unit (s, min, h, d) as in "1.5 h" or "1 d 6 h".'
-        raise Unsuitable(f"cannot be {shown(value)}", remedy)
+    if (seconds := in_seconds(value)) is None:
+        raise Unsuitable(f"cannot be {shown(value)}", HOW_TO_WRITE)
     return seconds
 
 

@@ -3,6 +3,7 @@
 import re
 
 from swe_fenicsx.errors import InputError, suggest
+from swe_fenicsx.forcing.durations import TIME_UNITS
 
 FOOT = 0.3048
 NAUTICAL_MILE = 1852.0
@@ -13,14 +14,7 @@ def _spellings(sizes: dict[str, float]) -> dict[str, float]:
     return {name: size for names, size in sizes.items() for name in names.split()}
 
 
-TIME = _spellings(
-    {
-        "s sec secs second seconds": 1,
-        "min mins minute minutes": 60,
-        "h hr hrs hour hours": 3600,
-        "d day days": 86400,
-    }
-)
+TIME = TIME_UNITS
 LENGTH = _spellings(
     {
         "m metre metres meter meters": 1,

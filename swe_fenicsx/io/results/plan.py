@@ -1,6 +1,7 @@
 """A case made ready to run: its simulation, and an observer for each thing that it asks for."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from mpi4py import MPI
@@ -52,6 +53,11 @@ class Plan:
             notify("the run ends before output.start: fields.nc will hold only the peaks.", comm)
         require_writable(output, case.source)
         self.warnings = check_problem(case.problem, comm)
+        if case.start_from_tide:
+            from swe_fenicsx.analysis.linear.tide import start_from_tide
+
+            started = start_from_tide(case.problem, case.options.get("tide"), comm)
+            case = replace(case, problem=started)
         name = case.formulation if isinstance(case.formulation, str) else case.formulation.name
         self.simulation = simulation = Simulation(
             case.problem, case.formulation, case.options.get(name), comm
