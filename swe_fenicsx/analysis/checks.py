@@ -41,7 +41,8 @@ class _Inspection:
         x, y = np.array(self.mesh.nodes.T, float)
         self.sites = Sites(x, y, self.mesh.geographic, np.arange(len(x)))
         self.depth = self._at_nodes(problem.depth)
-        self.water = self.depth + self._at_nodes(problem.initial.elevation)
+        self.surface = self._at_nodes(problem.initial.elevation)
+        self.water = self.depth + self.surface
         self.wet = self.water > 0
         conditions = problem.boundaries.items()
         self.seas = {name: c for name, c in conditions if isinstance(c, Elevation | Radiation)}
@@ -89,15 +90,16 @@ class _Inspection:
         fed = bool(self.rivers or self.problem.physics.sources)
         lowest, highest = self._water_at_seas()
         floods = any((water > 0).any() for water in highest.values())
-        if upside_down and not fed:
+        # A river or a dam break may well start on dry ground, and leave over a dry edge.
+        still = not fed and np.nanmin(self.surface) == np.nanmax(self.surface)
+        if upside_down and still:
             cause = (
                 f"{dry_share:.0%} of the nodes start dry, and {depths}: "
                 "they seem to have the wrong sign."
             )
             if not floods and (highest or not self.wet.any()):
                 raise InputError(cause, SIGN_REMEDY, self.mesh.source)
-            if np.ptp(self.water[self.survey.used] - self.depth[self.survey.used]) == 0:
-                yield f"{cause} {SIGN_REMEDY}"
+            yield f"{cause} {SIGN_REMEDY}"
         if not (self.wet.any() or floods or fed):
             cause = f"the whole mesh starts dry and nothing floods it: {depths}."
             raise InputError(cause, f"Raise the initial elevation. {SIGN_REMEDY}", self.mesh.source)
@@ -108,7 +110,7 @@ class _Inspection:
             if (highest[name] <= 0).all():
                 cause = f'the open boundary "{name}" is dry throughout the run, as at {place}.'
                 remedy = "Check its level, and the sign and datum of the depths."
-                if not (fed or floods):
+                if still and not floods:
                     raise InputError(cause, remedy, self.mesh.source)
                 yield f"{cause} {remedy}"
             elif (dry := water <= 0).any():
@@ -185,4 +187,7 @@ class _Inspection:
         else:
             cause = f"{given.size} nodal values are given for {len(used)} nodes."
             raise InputError(cause, "Give one value for each node.")
+        if (missing := used & ~np.isfinite(values)).any():
+            cause = f"a field has no finite value at {describe(self.mesh, int(missing.argmax()))}."
+            raise InputError(cause, "Give it a value everywhere on the mesh.")
         return values

@@ -47,6 +47,7 @@ INLET = CHANNEL.mapped(lambda x, y: (x / 8000 - 73, y / 8000 + 40))
             r'"east" is dry throughout .* node 9 at \(8000, 0\)',
         ),
         (replace(problem(1), initial=swe.Initial(-2)), "starts dry and nothing floods it"),
+        (problem(swe.NodalValues([1] * 44 + [float("nan")])), "no finite value at node 45"),
         (problem(swe.NodalValues([1, 2])), "2 nodal values are given for 45 nodes"),
     ],
 )
@@ -61,6 +62,10 @@ def test_what_cannot_run_is_refused(faulty, message):
         (problem(0.1, INLET), "degrees, taken for metres"),
         (problem(0.1, replace(swe.Mesh.rectangle(5, 3, 4, 4), geographic=True)), "may be metres"),
         (problem("0.5 - x / 200"), "wrong sign"),
+        (
+            replace(problem(-2, east=tide()), initial=swe.Initial("3 * (x < 2000)")),
+            "dry throughout",
+        ),
         (
             problem("0.5 + y / 100", east=tide()),
             "dry at times at 1 of its 5 nodes, by 0.5 m at node 9",

@@ -96,7 +96,7 @@ def fort13(**attributes):
 
 
 def write_deck(folder, files=None, attributes=None, **items):
-    """`files` are texts by their number, as {22: "..."}. Unless ICS is 1, the mesh is in degrees."""
+    """`files` are texts by their number, as {22: "..."}. The mesh's unit follows ICS."""
     files = {14: fort14(CHANNEL if items.get("ICS", 1) == 1 else COAST)} | (files or {})
     if attributes:
         items["NWP"] = "\n".join([str(len(attributes)), *attributes])

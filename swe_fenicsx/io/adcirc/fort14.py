@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from swe_fenicsx.domain.checks import survey
 from swe_fenicsx.domain.mesh import Mesh
 from swe_fenicsx.domain.topology import Numbering, outer_sides
+from swe_fenicsx.errors import InputError
 from swe_fenicsx.io.fortran import Records, Table, open_records
 
 OPEN = -1  # in place of an IBTYPE
@@ -80,7 +82,11 @@ def read_fort14(path: Path, geographic: bool = False, unit: float = 1.0) -> Fort
         labels=None if numbering.consecutive else numbering.labels,
         source=path,
     ).anticlockwise()
-    boundaries = _boundary_edges(records, mesh.cells, segments, numbering)
+    try:
+        boundaries = _boundary_edges(records, mesh.cells, segments, numbering)
+    except InputError:
+        survey(mesh)  # a faulty cell hides the mesh's edge, and is then the thing to report
+        raise
     return Fort14(replace(mesh, boundaries=boundaries), segments, numbering)
 
 

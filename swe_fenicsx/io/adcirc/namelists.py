@@ -75,7 +75,7 @@ def read_namelists(path: Path) -> Namelists:
             raise InputError(cause, f"Remove it. {suggest(name, GROUPS)}", path, line)
         settings = _parse(name, text, path, line)
         for key, value in settings.items():
-            place = re.search(rf"(?i)^[^!\n]*\b{re.escape(key)}\b", text, re.MULTILINE)
+            place = re.search(rf"(?i)\b{re.escape(key)}\b", text)
             offset = text.count("\n", 0, place.start()) if place else 0
             if fault := _fault(group, key, value):
                 raise InputError(*fault, path, line + offset)
@@ -84,8 +84,11 @@ def read_namelists(path: Path) -> Namelists:
 
 
 def _groups(text: str) -> Iterator[tuple[str, str, int]]:
-    """The name of each, its text up to the next, and its first line."""
-    starts = list(re.finditer(r"^[ \t]*[&$](?!end\b)([a-z]\w*)", text, re.MULTILINE | re.I))
+    """The name of each, its text up to the next without comments, and its first line."""
+    text = re.sub(r"!.*", "", text).replace("\N{NO-BREAK SPACE}", " ")
+    # A name that is not known counts only at the start of a line, as titles may hold an "&".
+    heading = rf"(?im)(?:^[ \t]*[&$](?!end\b)|&(?=(?:{'|'.join(GROUPS)})\b))([a-z]\w*)"
+    starts = list(re.finditer(heading, text))
     ends = [start.start() for start in starts[1:]] + [len(text)]
     for start, end in zip(starts, ends, strict=False):
         yield start[1], text[start.start() : end], text.count("\n", 0, start.start()) + 1
@@ -96,7 +99,7 @@ def _parse(name: str, text: str, path: Path, line: int) -> dict[str, Any]:
 
     try:
         # Arrays have no use here, and f90nml would allocate whatever an index or repeat asks for.
-        if re.search(r"(?m)^[^!\n'\"]*[*(]", text):
+        if re.search(r"(?m)^[^\n'\"]*[*(]", text):
             raise ValueError(text)
         with redirect_stdout(StringIO()):  # f90nml prints its tables when it fails
             return dict(f90nml.reads(text)[name])

@@ -27,6 +27,10 @@ def physics(
     path: Path, controls: Controls, depth: np.ndarray, fields: Attributes, namelists: Namelists
 ) -> Physics:
     drying, least = controls.nolifa == 2, controls.minimum_depth
+    if not drying and np.median(depth) < 0:  # raising them to H0 would hide it
+        cause = "most depths are negative and nothing may dry: they seem to have the wrong sign."
+        remedy = "Depth is positive down. If this is land, set NOLIFA = 2."
+        raise InputError(cause, remedy, path.with_name("fort.14"))
     return Physics(
         depth=None if drying or depth.min() >= least else NodalValues(np.maximum(depth, least)),
         gravity=controls.gravity,

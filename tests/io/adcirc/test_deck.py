@@ -64,6 +64,11 @@ def test_h0_is_the_dry_depth_or_the_least_depth(read):
     assert not linear.physics.has_advection and not linear.physics.has_finite_amplitude
 
 
+def test_raising_depths_to_h0_does_not_hide_a_wrong_sign(read):
+    with pytest.raises(swe.InputError, match=r"fort\.14: .* wrong sign"):
+        read({14: fort14(depth=-10.0)})
+
+
 def test_friction_laws(read):
     def friction(**items):
         return read(**items).problem.physics.friction
@@ -244,6 +249,7 @@ def test_requested_output(tmp_path):
         ({"NAMELISTS": "&METCONTROL\nrhoair=1,\nWindDragLimt=1 /"}, "Limt=1 /", "WindDragLimit"),
         ({"NAMELISTS": "&nws08Control vortexModel='CLE15' /"}, "NAMELISTS", "vortexModel"),
         ({"NAMELISTS": "&subgridControl level0=T /"}, "NAMELISTS", "level0"),
+        ({"NAMELISTS": "&metControl / &TVWControl\u00a0use_tvw=T /"}, "NAMELISTS", "USE_TVW"),
         ({"NAMELISTS": "&newPhysics on=T /"}, "NAMELISTS", "&newPhysics is not supported"),
         ({"NAMELISTS": "&metControl rhoAir(999999999)=1 /"}, "NAMELISTS", "cannot be read"),
     ],

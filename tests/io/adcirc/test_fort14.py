@@ -85,6 +85,7 @@ def test_wrong_totals_and_missing_lists_are_tolerated(read):
         (fort14().replace("2 3 1 6 5", "2 4 1 6 5 2"), ":16: a cell has 4 corners"),
         (fort14().replace("0.0 0.0 10.0", "0.0 0.0", 1), ":3: expected 4 values for a node"),
         (fort14(seas=[[4, 8, 7]]), ':32: node 7 of boundary "open_1" is not on the mesh'),
+        (fort14().replace("2 3 1 6 5", "2 3 3 4 8"), ": cells overlap"),
         (fort14(seas=[[4, 8, 1]]), ':32: node 1 of boundary "open_1" has no neighbour'),
         (fort14(others=[(24, SOUTH)]), r":35: boundary 1 has IBTYPE = 24, an internal weir"),
         (fort14(others=[(10, SOUTH)]), ":35: .* no-slip"),

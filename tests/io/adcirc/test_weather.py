@@ -68,7 +68,7 @@ def test_nws_3_finds_its_start_by_date_and_blows_from_the_bearing(air):
 
 def test_nws_8_is_hollands_cyclone_on_the_decks_date(tmp_path):
     track = "".join(
-        f"AL, 09, 20110821{hour}, , BEST, 0, 310N, 740W, 80, 950,{' 0,' * 9} 30\n"
+        f"AL, 09, 20110821{hour}, , BEST, 0, 310N, 740W, 80, 950, HU, 34, NEQ,{' 0,' * 6} 30\n"
         for hour in ("00", "18")
     )
     items = {"ICS": 2, "NWS": 8, "WIND": "2011 8 21 0 1 0.8", "STATIM": 0.25}
