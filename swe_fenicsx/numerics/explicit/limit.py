@@ -78,11 +78,9 @@ class StepLimit:
         model = self._model
         assert model.viscosity is not None
         viscosity = model.viscosity.x.array[shapes.corners].max(axis=0)
-        if model.smagorinsky:
+        if law := model.smagorinsky_in(shapes.corners.T):
             # The stress grows as the square of the strain, so it responds with twice its ν.
-            viscosity += 2 * model.smagorinsky.eddy_viscosity(
-                shapes.gradient(velocity), abs(shapes.area)
-            )
+            viscosity += 2 * law.eddy_viscosity(shapes.gradient(velocity), abs(shapes.area))
         return viscosity
 
 
