@@ -95,8 +95,8 @@ class Momentum:
         model = self._model
         assert model.viscosity is not None
         nu = model.viscosity.x.array[self._own]
-        if model.smagorinsky:
-            return nu + model.smagorinsky.eddy_viscosity(grad_U, self._elements.jacobian)
+        if law := model.smagorinsky_in(np.arange(len(nu))[:, None]):
+            return nu + law.eddy_viscosity(grad_U, self._elements.jacobian)
         return nu
 
     def _lateral_stress(self, U: np.ndarray, H: np.ndarray) -> np.ndarray:
