@@ -1,6 +1,9 @@
 """Manufactured solutions: any smooth flow, made exact by the forcing that UFL derives for it."""
 
+import ast
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import ufl
@@ -27,10 +30,14 @@ class _Symbolic(Formula):
     }
 
     def expression(self, x: Expr, y: Expr, t: Expr) -> Expr:
-        try:
-            return ufl.as_ufl(self._evaluate({"x": x, "y": y, "t": t}))
-        except (TypeError, ValueError):
-            raise self._refusal("is not smooth", "Leave out comparisons and %.") from None
+        # UFL takes no gradient of a bare number, so t - t ties the formula to the mesh.
+        return self._evaluate({"x": x, "y": y, "t": t}) + (t - t)
+
+    def _translate(self, node: ast.expr, nesting: int) -> Any:
+        kinks = ast.Compare | ast.BoolOp | ast.IfExp | ast.Mod
+        if isinstance(node, kinks) or isinstance(getattr(node, "op", None), kinks):
+            raise self._refusal("is not smooth", "Leave out comparisons and %.")
+        return super()._translate(node, nesting)
 
 
 class Manufactured:
@@ -82,7 +89,7 @@ class Manufactured:
                 sources=(*physics.sources, forcing.water),
             ),
             boundaries=boundaries,
-            initial=Initial(eta, (u, v)),
+            initial=Initial(self.elevation, (partial(u, t=0.0), partial(v, t=0.0))),
         )
 
 

@@ -4,6 +4,8 @@ A command is the function NAME in the module cli/NAME.py, with a line in `COMMAN
 DOLFINx and the like inside its body, so that help comes at once, and may return an exit status.
 """
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -18,6 +20,10 @@ from swe_fenicsx.launcher import launched_rank
 COMMANDS = {
     "run": "Step a case through time.",
     "check": "Validate and describe a case, and solve nothing.",
+    "plot": "Draw maps, curves and animations of a result.",
+    "demo": "Run a demo, list the demos, or copy one out.",
+    "doctor": "Check the installation, and say how to mend it.",
+    "dispersion": "Draw discrete dispersion relations, and count spurious modes.",
 }
 # Ranks, not threads, share out the work; idle threads would spin on the ranks' cores.
 THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -27,6 +33,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 0 done, 2 bad input, 3 the solution failed."""
     for setting in THREAD_SETTINGS:
         os.environ.setdefault(setting, os.environ.get("OMP_NUM_THREADS", "1"))
+    if arguments is None:  # the process is ours
+        # Searching the libraries' objects for garbage would be a quarter of starting and ending.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     app, first = _application(), launched_rank() == 0
     try:
         command, bound, _ = app.parse_args(arguments, print_error=first, exit_on_error=False)
@@ -37,14 +47,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
             command(*bound.args, **bound.kwargs)
         return 0
 
+    if command.__name__ == "doctor":  # which must work where MPI does not
+        return command()
+
     from swe_fenicsx import parallel
 
     console = _Console()
     log.addHandler(console)
     log.setLevel(logging.INFO)
     try:
-        if command.__name__ != "doctor":
-            parallel.require_own_launcher()
+        parallel.require_own_launcher()
         return command(*bound.args, **bound.kwargs) or 0
     except (Exception, KeyboardInterrupt) as error:
         return parallel.report_failure(error)

@@ -21,7 +21,7 @@ from swe_fenicsx.formulations import DEFAULT
 from swe_fenicsx.formulations.base import Formulation, Options, Snapshot
 from swe_fenicsx.numerics import weak_boundaries
 from swe_fenicsx.numerics.assembly import owned_size
-from swe_fenicsx.numerics.mixed import MixedState, VertexValues
+from swe_fenicsx.numerics.mixed import MixedState
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.open_sea import Element, OpenSea
 from swe_fenicsx.numerics.semidiscrete import SemiDiscrete
@@ -138,8 +138,6 @@ class WeakFormulation(Formulation):
             self.stepper = RungeKutta4(system)
         else:
             self.stepper = Trapezoidal(system, options.theta, options.tolerance)
-        self._velocity = VertexValues(state.velocity, model.domain)
-        self._elevation = VertexValues(state.elevation, model.domain)
         self._vertex_depth = model.domain.at_vertices(model.depth)
         self._limit = np.inf
         if isinstance(self.stepper, RungeKutta4):
@@ -169,10 +167,11 @@ class WeakFormulation(Formulation):
         return inflow
 
     def snapshot(self) -> Snapshot:
-        elevation = self._elevation()
+        elevation = self.unknowns.elevation_at_vertices()
+        velocity = self.unknowns.velocity_at_vertices()
         surface = elevation if self.model.physics.has_finite_amplitude else 0
         wet = np.ones(len(elevation), bool)
-        return Snapshot(elevation, self._velocity(), wet, self._vertex_depth + surface)
+        return Snapshot(elevation, velocity, wet, self._vertex_depth + surface)
 
     def volume(self) -> float:
         H = (self._depth + self.unknowns.elevation.read().x.array)[: len(self._areas)]
@@ -196,7 +195,13 @@ class WeakFormulation(Formulation):
 
     @classmethod
     def _all_elements(cls, cell: str, bubble: Bubble | None, options: Any) -> list[Element]:
-        velocity, elevation = cls.elements(cell, options)
+        try:
+            velocity, elevation = cls.elements(cell, options)
+        except (ValueError, RuntimeError) as error:
+            if cell != "interval":
+                raise
+            cause = f"{cls.name} has no counterpart in one dimension ({error})."
+            raise InputError(cause, "Use a 2-D patch.") from None
         if not velocity.reference_value_shape or elevation.reference_value_shape:
             raise InputError(
                 f"the elements of {cls.name} are not a vector and a scalar.",

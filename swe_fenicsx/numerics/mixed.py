@@ -64,6 +64,8 @@ class MixedState:
         self.function = fem.Function(self.space)
         self.parts = [Part(self.function, index) for index in range(len(elements))]
         self.velocity, self.elevation = self.parts[0], self.parts[-1]
+        self.velocity_at_vertices = VertexValues(self.velocity, domain)
+        self.elevation_at_vertices = VertexValues(self.elevation, domain)
 
 
 class VertexValues:

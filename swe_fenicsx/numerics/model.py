@@ -114,7 +114,9 @@ class Model:
         physics, metric = self.physics, self.domain.metric
         viscosity = _or_zero(self.viscosity)
         if self.smagorinsky:
-            area = ufl.CellVolume(self.domain.mesh) / metric.stretch
+            mesh = self.domain.mesh  # UFL has no CellVolume for a curved cell
+            area = abs(ufl.JacobianDeterminant(mesh)) * ufl.classes.ReferenceCellVolume(mesh)
+            area /= metric.stretch
             viscosity += self.smagorinsky.eddy_viscosity(metric.grad(u), area)
         return Flow(
             u=u,

@@ -38,6 +38,7 @@ class SemiDiscrete:
         self.constraints = Constraints(model, state)
         self._residual = Load(residual)
         self._gain = None if gain.empty() else compile_form(gain)
+        self._vertex_surface = fem.Function(model.domain.P1)
         self._surface = fem.Function(model.space)
         self._condensed = condensed
 
@@ -57,7 +58,8 @@ class SemiDiscrete:
     def set_time(self, t: float) -> None:
         """Bring the forcing to t. Rivers are shared out by the present depth."""
         if self.model.boundary.has(Discharge):
-            self._surface.interpolate(self.state.elevation.read())
+            self._vertex_surface.x.array[:] = self.state.elevation_at_vertices()
+            self._surface.interpolate(self._vertex_surface)
         elif self.model.time.value == t:
             return
         self.model.update(t, self._surface.x.array)

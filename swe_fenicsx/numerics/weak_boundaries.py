@@ -1,8 +1,8 @@
 """The boundary integrals that complete a residual in which every boundary is a wall.
 
 A continuous elevation is held at its given levels, and needs only the fluxes of the other open
-boundaries. A discontinuous one takes every condition along the characteristic that enters,
-which never adds energy to what the forcing gives.
+boundaries. A discontinuous one takes its levels in the momentum equation, and where the flux is
+given, the surface that the outgoing characteristic then implies. Neither makes energy.
 """
 
 import ufl
@@ -18,8 +18,7 @@ def outflow(boundary: Boundary, flow: Flow, q: Expr, continuous: bool) -> ufl.Fo
     """∫ H u·n q ds."""
     form = boundary.outflow(flow, q)
     if not continuous and boundary.has(Elevation):
-        excess = radiated_flux(flow.eta, boundary.elevation, flow.H, flow.g)
-        form += (flow.H * dot(flow.u, flow.metric.n) + excess) * q * boundary.ds(Elevation)
+        form += flow.H * dot(flow.u, flow.metric.n) * q * boundary.ds(Elevation)
     return form
 
 

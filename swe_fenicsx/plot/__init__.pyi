@@ -1,5 +1,11 @@
 from .animation import Frame as Frame
 from .animation import animate as animate
+from .dispersion import dispersion_curves as dispersion_curves
+from .dispersion import dispersion_surfaces as dispersion_surfaces
 from .figures import new_figure as new_figure
 from .figures import save as save
 from .maps import field_map as field_map
+from .quality import mesh_quality as mesh_quality
+from .results import result_animation as result_animation
+from .results import result_map as result_map
+from .stations import station_curves as station_curves
