@@ -61,10 +61,8 @@ def animate(
     images = []
     for frame in frames:
         chart.nodes = chart.unwrapped(mesh.nodes if frame.nodes is None else frame.nodes)
-        chart.axes.set_title(frame.title, loc="left", fontsize=11)
-        drawn = chart.fill(as_floats(frame.values), scale, PIXELS) + chart.draw_lines(frame.lines)
-        if cells:
-            drawn += chart.draw_cells()
+        drawn = chart.fill(as_floats(frame.values), scale, PIXELS)
+        drawn += chart.annotate(frame.title, frame.lines, None, cells)
         if frame.arrows is not None:
             drawn += chart.draw_arrows(as_floats(frame.arrows), fastest)
         images.append(_photograph(chart))

@@ -8,12 +8,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from swe_fenicsx.domain import topology
 from swe_fenicsx.domain.mesh import Mesh
 from swe_fenicsx.domain.projection import Projection
 from swe_fenicsx.errors import InputError
@@ -27,7 +28,7 @@ type Region = tuple[float, float, float, float]
 type Lines = Iterable[np.ndarray] | Mapping[str, np.ndarray]
 """Polylines, each (points, 2). Those that have names are listed in a legend."""
 
-ARROWS_ACROSS = 26
+ARROWS_PER_INCH = 4.2
 FLATTEST = 12
 """A view longer than this many widths is stretched across, and says so."""
 LINE_COLOURS = INK, "#e6007e", "#00a651", "#ff8c00"
@@ -104,12 +105,24 @@ class Chart:
         )
         bar.ax.tick_params(labelsize=9)
 
-    def draw_cells(self) -> list[Artist]:
+    def annotate(
+        self,
+        title: str,
+        lines: Lines,
+        places: Mapping[str, tuple[float, float]] | None,
+        cells: bool,
+    ) -> list[Artist]:
+        """Returns what an animation must remove before its next frame."""
+        self.axes.set_title(title, loc="left", fontsize=11)
+        self._draw_places(places or {})
+        return (self._draw_cells() if cells else []) + self._draw_lines(lines)
+
+    def _draw_cells(self) -> list[Artist]:
         sides = self._sides[0]
         showing = self._touched(self.nodes[sides]).sum()
         return [self._strokes(sides, linewidth=min(0.4, 15 / np.sqrt(showing + 1)), alpha=0.6)]
 
-    def draw_lines(self, lines: Lines) -> list[Artist]:
+    def _draw_lines(self, lines: Lines) -> list[Artist]:
         named = lines.items() if isinstance(lines, Mapping) else [("", line) for line in lines]
         drawn: list[Artist] = []
         for i, (name, line) in enumerate(named):
@@ -120,7 +133,7 @@ class Chart:
             drawn.append(self.axes.legend(fontsize=8))
         return drawn
 
-    def draw_places(self, places: Mapping[str, tuple[float, float]]) -> None:
+    def _draw_places(self, places: Mapping[str, tuple[float, float]]) -> None:
         for name, place in places.items():
             x, y = self.unwrapped(np.array(place))
             self.axes.plot(x, y, "o", markersize=4, color="white", markeredgecolor=INK)
@@ -130,21 +143,24 @@ class Chart:
 
     def draw_arrows(self, velocity: np.ndarray, longest: float | None = None) -> list[Artist]:
         """At most one arrow in each square of a lattice, with a key in m/s."""
-        squares = ARROWS_ACROSS * np.array([1, self._shape]) / max(1, self._shape)
+        inches = self.axes.get_position().width * self.figure.get_figwidth()
+        squares = ARROWS_PER_INCH * inches * np.array([1, self._shape])
         place = (self.nodes - self._low) / (self._high - self._low) * squares
         usable = np.isfinite(velocity).all(axis=1) & ((place >= 0) & (place <= squares)).all(axis=1)
         rows = np.flatnonzero(usable)
         rows = rows[np.argsort(np.linalg.norm(place[rows] % 1 - 0.5, axis=1))]
         rows = rows[np.unique(place[rows].astype(int), axis=0, return_index=True)[1]]
-        longest = longest or np.linalg.norm(velocity[rows], axis=1).max(initial=0)
-        if not longest or not len(rows):
+        if not (speeds := np.linalg.norm(velocity[rows], axis=1)).any():
             return []
+        # A jet may overrun its square, rather than shrink all other arrows to dots.
+        longest = longest or max(float(np.percentile(speeds, 95)), speeds.max() / 3)
         arrows = self.axes.quiver(
             *self.nodes[rows].T,
             *velocity[rows].T,
             scale=longest * squares[0] / 1.4,
             scale_units="width",
             width=0.07 / squares[0],
+            zorder=2.2,
             color=INK,
             edgecolor="white",
             linewidth=0.3,
@@ -161,10 +177,10 @@ class Chart:
     @cached_property
     def _sides(self) -> tuple[np.ndarray, np.ndarray]:
         """Each side once, and the number of cells that share it."""
-        ends = self.mesh.cells.astype(np.int64), np.roll(self.mesh.cells, -1, axis=1)
-        keys = np.minimum(*ends) * len(self.nodes) + np.maximum(*ends)
-        keys, counts = np.unique(keys, return_counts=True)
-        return np.column_stack(np.divmod(keys, len(self.nodes))), counts
+        every = topology.sides(self.mesh.cells)
+        keys = topology.edge_keys(every)
+        _, first, counts = np.unique(keys, return_index=True, return_counts=True)
+        return every[first], counts
 
     @property
     def _coast(self) -> np.ndarray:
@@ -173,10 +189,11 @@ class Chart:
 
     def _strokes(self, sides: np.ndarray, linewidth: float, alpha: float = 1.0) -> Artist:
         ends = self.nodes[sides]
-        strokes = LineCollection(
-            list(ends[self._touched(ends)]), color=INK, lw=linewidth, alpha=alpha, capstyle="round"
-        )
-        return self.axes.add_collection(strokes, autolim=False)
+        ends = ends[self._touched(ends)]
+        # One line, broken by NaN, draws far faster than a collection of many.
+        x, y = np.concatenate([ends, np.full_like(ends[:, :1], np.nan)], axis=1).reshape(-1, 2).T
+        style = {"linewidth": linewidth, "alpha": alpha, "solid_capstyle": "round", "snap": False}
+        return self.axes.add_line(Line2D(x, y, color=INK, **style))
 
     def _touched(self, corners: np.ndarray) -> np.ndarray:
         return ((corners.max(axis=1) >= self._low) & (corners.min(axis=1) <= self._high)).all(

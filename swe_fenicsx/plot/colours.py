@@ -16,6 +16,8 @@ PALETTES = {
     "sequential": "viridis",
     "speed": "magma_r",
     "depth": "YlGnBu",
+    "peak": "YlOrRd",
+    "time": "plasma",
     "phase": "twilight",
 }
 OUTLIERS = 0.2
@@ -51,8 +53,8 @@ def fit_scale(values: np.ndarray, colours: str, limits: tuple[float, float] | No
     if colours == "phase":
         low, high = limits or (0, 360)
         return Scale(palette, low, high, cyclic=True)
-    if colours == "depth":  # its palest end would pass for land
-        palette = ListedColormap(palette(np.linspace(0.28, 1, 256)))
+    if colours == "depth":
+        palette = _land_and_water(palette, round(256 * np.clip(-low / (high - low or 1), 0, 1)))
     if limits is None:
         if colours == "signed":
             low, high = -max(-low, high), max(-low, high)
@@ -64,6 +66,12 @@ def fit_scale(values: np.ndarray, colours: str, limits: tuple[float, float] | No
     below, above = values.min() < low, values.max() > high
     extend = "both" if below and above else "min" if below else "max" if above else "neither"
     return Scale(palette, low, high, extend)  # type: ignore[arg-type]
+
+
+def _land_and_water(water: Colormap, ashore: int) -> Colormap:
+    """Browns for the first `ashore` of 256 colours, which lie above the datum."""
+    land = colormaps["BrBG"](np.linspace(0.05, 0.35, ashore))
+    return ListedColormap(np.vstack([land, water(np.linspace(0.28, 1, 256 - ashore))]))
 
 
 def _range_without_outliers(values: np.ndarray) -> tuple[float, float]:

@@ -35,8 +35,9 @@ def field_map(
 
     Args:
         label: of the colour bar, with the unit.
-        colours: "signed" (centred on zero), "sequential", "speed" (from zero), "depth", "phase"
-            (cyclic, in degrees) or a matplotlib name; "auto" chooses between the first two.
+        colours: "signed" (centred on zero), "sequential", "speed" (from zero), "depth", "peak",
+            "time", "phase" (cyclic, in degrees) or a matplotlib name; "auto" chooses between the
+            first two.
         limits: of the colours; by default those of the values in view, less outliers.
         region: west, east, south and north.
         lines: polylines of shape (points, 2), in a list, or by name for a legend.
@@ -50,13 +51,9 @@ def field_map(
     scale = fit_scale(chart.in_view(values), colours, limits)
     chart.fill(values, scale, PIXELS)
     chart.colour_bar(scale, label)
-    chart.axes.set_title(title, loc="left", fontsize=11)
-    if cells:
-        chart.draw_cells()
     if arrows is not None:
         chart.draw_arrows(as_floats(arrows))
-    chart.draw_lines(lines)
-    chart.draw_places(places or {})
+    chart.annotate(title, lines, places, cells)
     return save(chart.figure, path)
 
 

@@ -1,0 +1,119 @@
+"""Which pictures a result folder offers: what `swe plot` draws."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from swe_fenicsx.errors import InputError, suggest
+from swe_fenicsx.io.results.folder import read_summary
+from swe_fenicsx.io.results.stations import read_stations
+from swe_fenicsx.plot.chart import Region
+from swe_fenicsx.plot.quality import mesh_quality
+from swe_fenicsx.plot.records import QUANTITIES, Moment, open_records
+from swe_fenicsx.plot.results import result_animation, result_map
+from swe_fenicsx.plot.stations import Observations, station_curves
+
+STATIONS_ON_A_PAGE = 10
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked of the pictures."""
+
+    time: Moment = None
+    region: Region | None = None
+    limits: tuple[float, float] | None = None
+    arrows: bool | None = None
+    cells: bool = False
+    observations: Sequence[Observations] = ()
+
+    @property
+    def view(self) -> dict[str, Any]:
+        """The settings that `field_map` and `animate` share."""
+        settings = {"region": self.region, "cells": self.cells}
+        return settings | {"limits": self.limits} if self.limits else settings
+
+
+class Picture(NamedTuple):
+    draw: Callable[[Path], object]
+    usual: bool = True
+    """Whether it is drawn when no field is named."""
+    animate: Callable[[Path], object] | None = None
+
+
+def _fields(folder: Path, request: Request) -> dict[str, Picture]:
+    with open_records(folder) as records:
+        mesh, usual = records.mesh, {"elevation", "speed"} if len(records.times) else set()
+        usual |= {"depth", "peak-elevation", "peak-speed"}
+        if records.values(QUANTITIES["flooded"]).any():
+            usual.add("flooded")
+        pictures = {}
+        for name, quantity in records.quantities().items():
+            settings = {**request.view, "arrows": request.arrows}
+            if name == "flooded":
+                settings.pop("limits", None)
+            pictures[name] = Picture(
+                partial(result_map, folder, name, time=request.time, **settings),
+                name in usual,
+                partial(result_animation, folder, name, **settings)
+                if records.varies(quantity)
+                else None,
+            )
+    return pictures | {"mesh": Picture(partial(mesh_quality, mesh, region=request.region), False)}
+
+
+def _stations(folder: Path, request: Request) -> dict[str, Picture]:
+    names, pictures = read_stations(folder).names, {}
+    for page, first in enumerate(range(0, len(names), STATIONS_ON_A_PAGE), 1):
+        draw = partial(station_curves, folder, stations=names[first : first + STATIONS_ON_A_PAGE])
+        number = f"-{page}" if page > 1 else ""
+        pictures[f"stations{number}"] = Picture(partial(draw, observations=request.observations))
+        pictures[f"station-speed{number}"] = Picture(partial(draw, field="speed"), False)
+    return pictures
+
+
+OFFERS: dict[str, Callable[[Path, Request], dict[str, Picture]]] = {
+    "fields.nc": _fields,
+    "stations.csv": _stations,
+}
+"""For each file that a folder may hold, its pictures by name."""
+
+
+def draw_folder(
+    folder: Path,
+    request: Request,
+    names: Sequence[str] = (),
+    output: Path | None = None,
+    suffix: str = "png",
+    animate: bool = False,
+) -> Iterator[Path]:
+    """Draw the named pictures, or the usual ones, and yield each file. For rank 0."""
+    status, pictures = read_summary(folder)["status"], {}
+    for file, offer in OFFERS.items():
+        if (folder / file).exists():
+            pictures |= offer(folder, request)
+    if not pictures:
+        raise InputError("there is nothing to draw here.", f"The run's status is {status}.", folder)
+    if request.observations and "stations" not in pictures:
+        cause = "there are no stations to compare the observations with."
+        raise InputError(cause, "Give output.stations, and run the case again.", folder)
+
+    aliases = {quantity.variable: name for name, quantity in QUANTITIES.items()}
+    names = [aliases.get(name, name) for name in names]
+    moving = [name for name, picture in pictures.items() if picture.animate]
+    for name in names:
+        if name not in pictures:
+            raise InputError(f'there is no field "{name}".', suggest(name, pictures), folder)
+    if animate and not (moving and set(names) <= set(moving)):
+        remedy = f"These can: {', '.join(moving) or 'none'}."
+        raise InputError("only a field that varies in time can be animated.", remedy, folder)
+
+    usual = moving[:1] if animate else [name for name, picture in pictures.items() if picture.usual]
+    for name in names or usual:
+        path = (output or folder) / f"{name}.{'gif' if animate else suffix}"
+        draw = pictures[name].animate if animate else pictures[name].draw
+        assert draw is not None
+        draw(path)
+        yield path

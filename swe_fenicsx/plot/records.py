@@ -1,0 +1,136 @@
+"""The fields of a run that can be mapped, and their records in fields.nc."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from swe_fenicsx.domain.mesh import Mesh
+from swe_fenicsx.errors import InputError, suggest
+from swe_fenicsx.forcing.clock import Clock
+from swe_fenicsx.io.casefile.values import Duration, Instant
+from swe_fenicsx.io.netcdf import open_netcdf, require_known_version
+from swe_fenicsx.io.ugrid import read_field, read_ugrid_mesh
+from swe_fenicsx.plot.figures import time_unit
+
+if TYPE_CHECKING:
+    from netCDF4 import Dataset
+
+type Moment = float | str | datetime | None
+"""Seconds from the start, a time such as "36 h", or a date in UTC; None is the last record."""
+
+
+class Quantity(NamedTuple):
+    variable: str
+    label: str
+    colours: str = "auto"
+
+
+QUANTITIES = {
+    "elevation": Quantity("zeta", "Elevation (m)"),
+    "speed": Quantity("speed", "Speed (m/s)", "speed"),
+    "water-depth": Quantity("water_depth", "Depth of water (m)", "depth"),
+    "depth": Quantity("depth", "Depth of the bed (m)", "depth"),
+    "peak-elevation": Quantity("zeta_max", "Peak elevation (m)", "peak"),
+    "peak-elevation-time": Quantity("zeta_max_time", "Time of the peak elevation", "time"),
+    "peak-speed": Quantity("speed_max", "Peak speed (m/s)", "speed"),
+    "peak-speed-time": Quantity("speed_max_time", "Time of the peak speed", "time"),
+    "flooded": Quantity("flooded", "Flooded extent"),
+    "flood-time": Quantity("flood_time", "Time of first flooding", "time"),
+}
+
+
+class Records:
+    """An open fields.nc."""
+
+    def __init__(self, data: "Dataset") -> None:
+        self._data, self.mesh = data, read_ugrid_mesh(data)
+        self.times = read_field(data, "time")
+        start = data["time"].units.partition(" since ")[2]
+        self.clock = Clock(start=datetime.fromisoformat(start) if start else None)
+        self.unit, self.unit_seconds = time_unit(self.times.max(initial=0))
+
+    def quantities(self) -> dict[str, Quantity]:
+        """Those above, and then all others in the file under their own names."""
+        taken = {quantity.variable for quantity in QUANTITIES.values()}
+        others = {
+            name: Quantity(name, f"{variable.long_name.capitalize()} ({variable.units})")
+            for name, variable in self._data.variables.items()
+            if "location" in variable.ncattrs() and name not in taken
+        }
+        return QUANTITIES | others
+
+    def quantity(self, field: str) -> Quantity:
+        known = self.quantities()
+        by_variable = {quantity.variable: quantity for quantity in known.values()}
+        if (found := known.get(field) or by_variable.get(field)) is None:
+            raise InputError(f'there is no field "{field}".', suggest(field, known))
+        if found.colours == "time":
+            return found._replace(label=f"{found.label} ({self.unit} from the start)")
+        return found
+
+    def varies(self, quantity: Quantity) -> bool:
+        variable = self._data.variables.get(quantity.variable)
+        return variable is None or "time" in variable.dimensions
+
+    def values(self, quantity: Quantity, record: int = -1) -> np.ndarray:
+        if quantity.variable == "speed":
+            return np.hypot(*self.velocity(record).T)
+        if quantity.variable == "water_depth":
+            if self.moves:
+                cause = "the result has the bed's depth only where the moving nodes started."
+                raise InputError(cause, "Map the elevation instead.")
+            return read_field(self._data, "zeta", record) + read_field(self._data, "depth")
+        values = read_field(self._data, quantity.variable, record if self.varies(quantity) else ...)
+        return values / self.unit_seconds if quantity.colours == "time" else values
+
+    def velocity(self, record: int) -> np.ndarray:
+        return np.column_stack([read_field(self._data, name, record) for name in "uv"])
+
+    @property
+    def moves(self) -> bool:
+        return "moving_x" in self._data.variables
+
+    def mesh_at(self, record: int) -> Mesh:
+        if not self.moves:
+            return self.mesh
+        moved = np.column_stack([read_field(self._data, f"moving_{x}", record) for x in "xy"])
+        return replace(self.mesh, nodes=np.where(np.isnan(moved), self.mesh.nodes, moved))
+
+    def nearest(self, moment: Moment) -> int:
+        """The record that is closest in time."""
+        if not len(self.times):
+            raise InputError("the result has no records yet.", "Wait for the run to reach one.")
+        if moment is None:
+            return len(self.times) - 1
+        try:
+            parsed = TypeAdapter(Duration | Instant).validate_python(moment)
+        except ValidationError:
+            remedy = 'Give seconds, a time with its unit such as "36 h", or a date.'
+            raise InputError(f'"{moment}" is not a time.', remedy) from None
+        t = self.clock.seconds([parsed], "the time to draw")[0]
+        reach = np.diff(self.times).max(initial=2e-6) / 2
+        if not self.times[0] - reach <= t <= self.times[-1] + reach:
+            raise InputError(
+                f'the time "{moment}" is outside the result.',
+                f"Its records run from {self.title(0)} to {self.title(-1)}.",
+            )
+        return int(abs(self.times - t).argmin())
+
+    def title(self, record: int) -> str:
+        t = self.times[record]
+        if self.clock.start:
+            return f"{self.clock.describe(t).removesuffix(':00')} UTC"
+        return f"t = {t / self.unit_seconds:.4g} {self.unit}"
+
+
+@contextmanager
+def open_records(folder: Path | str) -> Iterator[Records]:
+    with open_netcdf(path := Path(folder) / "fields.nc") as data:
+        require_known_version(getattr(data, "format_version", None), path)
+        yield Records(data)
