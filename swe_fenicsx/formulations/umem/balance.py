@@ -34,6 +34,10 @@ class Balance:
         """(2, 2, points): J ∇ξ and J ∇η."""
         self._gaps = share[:, None] * OUT_LESS_IN[position]
         self._divergence = self._gaps @ MEAN
+        middle = elements.vertex_lines[:, : elements.owned] - position + 1
+        last = np.array(elements.shape)[:, None] - 2
+        self._outward = np.stack([-1.0 * (middle == 1), middle == last], axis=-1)
+        """For each gap of a line, -1 or 1 if it ends on the grid's edge."""
 
         spread = np.eye(3)[position] + STORAGE_SHARE * OUT_LESS_IN[position] @ JUMP
         spread = np.einsum("p,pa,pb->pab", share, *spread).reshape(-1, 9)
@@ -76,7 +80,11 @@ class Balance:
         for d, oriented in enumerate([weights, weights.transpose(0, 2, 1)]):
             tensor = np.einsum("kp,ekp->ep", self.across[d] * conductance, self._inverse)
             direct, cross = self._elements.share(tensor)[[d, 1 - d]].take(self._lines[d], axis=1)
-            weights += self._placed(d, self._gaps[d] * (direct @ MEAN.T) @ JUMP).reshape(-1, 3, 3)
+            in_gaps = direct @ MEAN.T
+            # Where the edge is much deeper than the next point, its one-sided slope would drive
+            # more flux than the mean holds back. The excess is O(Δx²) over a smooth bed.
+            in_gaps += (self._outward[d] * (direct @ JUMP.T)).clip(0) ** 2 / (2 * in_gaps)
+            weights += self._placed(d, self._gaps[d] * in_gaps @ JUMP).reshape(-1, 3, 3)
             oriented += (self._divergence[d] * cross)[..., None] * self._sideways[d]
         return weights.reshape(-1, 9)
 

@@ -8,7 +8,7 @@ from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation, Wall
 from swe_fenicsx.formulations.umem.elements import Elements
 from swe_fenicsx.numerics.assembly import accumulate
 from swe_fenicsx.numerics.model import Model
-from swe_fenicsx.physics.terms import radiated_flux
+from swe_fenicsx.physics.terms import STILL_WATER, radiated_flux
 
 
 class Edge:
@@ -60,7 +60,9 @@ class Edge:
 
         The element reaches downstream only, so advection by its derivative would be unstable.
         """
-        for n, entering in zip(self._normal, self._open & (self._through(U) < 0), strict=True):
+        for n, entering in zip(
+            self._normal, self._open & (self._through(U) < -STILL_WATER), strict=True
+        ):
             n, at = n[:, entering], self.points[entering]
             t = np.array([-n[1], n[0]])
             shear = np.einsum("kp,klp,lp->p", t, grad_U[..., at], n)

@@ -18,6 +18,7 @@ from swe_fenicsx.domain.domain import Domain
 from swe_fenicsx.domain.metric import Expr
 from swe_fenicsx.errors import InputError
 from swe_fenicsx.formulations.umem.grid import find_grid
+from swe_fenicsx.numerics.assembly import compile_expression
 from swe_fenicsx.parallel import on_root, together
 
 
@@ -122,9 +123,8 @@ class Elements:
         if not isinstance(expression, ufl.core.expr.Expr):
             return np.full(self.owned, float(expression))
         function = fem.Function(self.domain.P1)
-        function.interpolate(
-            fem.Expression(expression, self.domain.P1.element.interpolation_points)
-        )
+        points = self.domain.P1.element.interpolation_points
+        function.interpolate(compile_expression(expression, points, self.domain.comm))
         return function.x.array[: self.owned].copy()
 
     def place(self, point: int) -> tuple[float, float]:

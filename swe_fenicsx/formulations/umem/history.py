@@ -12,14 +12,13 @@ class History:
     """ζ, U and V at the levels n, n - 1 and n - 2, each as (3, owned points)."""
 
     def __init__(self, model: Model) -> None:
-        space = model.domain.P1
-        triple = fem.functionspace(space.mesh, ("Lagrange", 1, (3,)))
-        self._functions = [fem.Function(triple) for _ in range(3)]
+        self.space = fem.functionspace(model.domain.mesh, ("Lagrange", 1, (3,)))
+        self._functions = [fem.Function(self.space) for _ in range(3)]
         self._owned = model.domain.owned_vertices
         self._steps = np.zeros(2)
         """Those that led to the levels n and n - 1; zero while there were none."""
         self.vertices[:, 0] = model.initial_elevation.x.array
-        self.vertices[:, 1:] = model.initial_velocity(space)
+        self.vertices[:, 1:] = model.initial_velocity(model.domain.P1)
 
     @property
     def vertices(self) -> np.ndarray:

@@ -13,6 +13,7 @@ from swe_fenicsx.errors import SolutionError
 from swe_fenicsx.forcing.boundaries import Discharge, Radiation
 from swe_fenicsx.formulations import DEFAULT, base
 from swe_fenicsx.formulations.base import Formulation, Snapshot
+from swe_fenicsx.formulations.umem.added import Added
 from swe_fenicsx.formulations.umem.balance import Balance
 from swe_fenicsx.formulations.umem.edge import Edge
 from swe_fenicsx.formulations.umem.elements import Elements
@@ -33,12 +34,7 @@ class UMEM(Formulation):
 
     name = "umem"
     quadrilaterals = True
-    supports = frozenset(Feature) - {
-        Feature.DRYING,
-        Feature.SHORELINE,
-        Feature.TERMS,
-        Feature.SOURCES,
-    }
+    supports = frozenset(Feature) - {Feature.DRYING, Feature.SHORELINE}
 
     class Options(base.Options):
         corrector: bool = True
@@ -63,7 +59,11 @@ class UMEM(Formulation):
         self._system = self._make_system()
         self._matrix_step: float | None = None
         self._diagonal = elements.position.T @ [3, 1]
-        self._has_outflow = model.boundary.has(Discharge) or model.boundary.has(Radiation)
+        added = model.physics.terms or model.physics.sources
+        self._added = Added(model, self._history.space) if added else None
+        self._extrapolates = bool(added) or self._momentum.extrapolates
+        flows_out = model.boundary.has(Discharge) or model.boundary.has(Radiation)
+        self._forced_midway = bool(added) or flows_out or model.head is not None
         period = shortest_period(model)
         self._accurate_step = Timescale(period.seconds / STEPS_PER_PERIOD, period.reason)
 
@@ -87,7 +87,7 @@ class UMEM(Formulation):
         half, ahead = history.extrapolated(dt / 2), history.extrapolated(dt)
         ahead, inflow = self._step(t, dt, now, half, ahead, starting)
         # With fewer than three levels, it is the corrector that keeps the second order.
-        if self._momentum.extrapolates and (self.options.corrector or starting):
+        if self._extrapolates and (self.options.corrector or starting):
             ahead, inflow = self._step(t, dt, now, (now + ahead) / 2, ahead, starting)
         history.push(ahead, dt)
         return inflow
@@ -107,11 +107,15 @@ class UMEM(Formulation):
         H = self._depth(zeta)
         H_half = np.maximum(self._depth(half[0]), H / 2)  # an extrapolation may overshoot the bed
         with phase("forcing"):
-            if self._has_outflow or self.model.head is not None:
+            if self._forced_midway:
                 self.model.update(t + dt / 2, self._history.vertices[:, 0])
         with phase("assembly"):
             C, M = self._momentum.terms(now, half, ahead, H_half, dt)
-            load = 2 / dt * balance.storage(zeta) - balance.outflow(H * M / C + self._h * U)
+            raised, rained = zeta, 0.0
+            if self._added:
+                rates = self._added.rates(half)
+                raised, rained, M = zeta + dt * rates[0], balance.area @ rates[0], M + rates[1:]
+            load = 2 / dt * balance.storage(raised) - balance.outflow(H * M / C + self._h * U)
             admittance = edge.admittance(H_half)
             outflow = edge.outflow(zeta / 2, H_half).sum(axis=0)  # that due to ζ⁺ is yet to come
             load[edge.points] -= 2 * outflow
@@ -134,7 +138,7 @@ class UMEM(Formulation):
         around = self.elements.share(new[0])[self.elements.nodes[edge.held]]
         supplied = (self._held_rows * around).sum() - unheld_load.sum()
         drained = outflow.sum() + admittance @ new[0, edge.points] / 2
-        return new, dt * (supplied / 2 - drained)
+        return new, dt * (supplied / 2 + rained - drained)
 
     def _assemble(
         self, dt: float, conductance: np.ndarray, U: np.ndarray, admittance: np.ndarray
