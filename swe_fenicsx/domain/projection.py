@@ -43,6 +43,10 @@ class Projection:
         shrink = np.cos(latitude) / np.cos(np.radians(self.centre[1]))
         return np.stack([corners[..., 0] * shrink, corners[..., 1]], axis=-1)
 
+    def curvature(self, y: np.ndarray) -> np.ndarray:
+        """tan φ / R at these map ordinates; zero on a plane."""
+        return np.zeros_like(y) if self.centre is None else np.tan(y / EARTH_RADIUS) / EARTH_RADIUS
+
     def _metres_per_degree(self) -> np.ndarray:
         assert self.centre is not None
         return np.radians(EARTH_RADIUS) * np.array([np.cos(np.radians(self.centre[1])), 1])

@@ -9,14 +9,17 @@ from dolfinx import fem
 from swe_fenicsx.numerics.assembly import Load
 from swe_fenicsx.numerics.kernel import as_complex
 from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.numerics.triangulation import Triangulation
 from swe_fenicsx.physics import terms
 
 
 class AddedTerms:
     """Assembles them afresh, at the model's time, for a P1NC velocity and an elevation."""
 
-    def __init__(self, model: Model, elevation_space: fem.FunctionSpace) -> None:
-        space = fem.functionspace(model.domain.mesh, ("CR", 1, (2,)))
+    def __init__(
+        self, model: Model, mesh: Triangulation, elevation_space: fem.FunctionSpace
+    ) -> None:
+        space = mesh.vector_space
         self._u, self._eta = fem.Function(space), fem.Function(elevation_space)
         flow = model.flow(self._u, self._eta)
         flow = replace(flow, H=ufl.max_value(flow.H, fem.Constant(space.mesh, model.dry_depth)))

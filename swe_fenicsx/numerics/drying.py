@@ -15,6 +15,7 @@ from petsc4py import PETSc
 from swe_fenicsx.errors import SolutionError
 from swe_fenicsx.numerics.assembly import accumulate
 from swe_fenicsx.numerics.kernel import kernel
+from swe_fenicsx.numerics.profile import count
 from swe_fenicsx.numerics.solvers import LinearSolver
 
 MAX_ITERATIONS = 50
@@ -25,7 +26,7 @@ DRY_STORAGE = 1e-12  # of a dry volume's area; keeps an isolated one in the syst
 class SurfaceSolver:
     """`links` are this rank's own pairs of local volumes; `fixed` marks those whose δ is given.
 
-    δ is found to within about `tolerance`, in metres.
+    A volume may have no area, and then only passes water on.
     """
 
     def __init__(
@@ -39,7 +40,7 @@ class SurfaceSolver:
         self._area, self._links, self._fixed = area, links, fixed
         self._comm, self._owned = volumes.comm, volumes.size_local
         self._sums, self._rise = la.vector(volumes, 3), la.vector(volumes)
-        self._atol = tolerance * np.sqrt(volumes.size_global)
+        self._tolerance = tolerance
 
         number = volumes.local_to_global(np.arange(len(area), dtype=np.int32))
         number = number.astype(PETSc.IntType)
@@ -53,7 +54,6 @@ class SurfaceSolver:
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._entries = np.zeros(len(rows))
         self._linear: LinearSolver | None = None
-        self.newton = 0
 
     def solve(
         self,
@@ -76,12 +76,20 @@ class SurfaceSolver:
         dry, load = np.zeros(self._owned, bool), np.empty(self._owned)
 
         for iteration in range(MAX_ITERATIONS):
-            self.newton += 1
+            count("wet-set iterations")
             _rows(area, depth, storage, supply, sums, dry, fixed, delta, self._entries, load)
             self._matrix.setValuesCOO(self._entries)
             self._solver().solve(load, delta)
             tally = _review(
-                area, depth, storage, load, sums, fixed, delta, dry, iteration < REWETTING_ITERATIONS
+                area,
+                depth,
+                storage,
+                load,
+                sums,
+                fixed,
+                delta,
+                dry,
+                iteration < REWETTING_ITERATIONS,
             )
             if self._comm.size > 1:
                 tally = self._comm.allreduce(tally)
@@ -101,7 +109,7 @@ class SurfaceSolver:
 
     def _solver(self) -> LinearSolver:
         if self._linear is None:
-            options = {"ksp_type": "cg", "ksp_rtol": 1e-14, "ksp_atol": self._atol}
+            options = {"ksp_type": "cg", "ksp_rtol": self._tolerance, "ksp_atol": 1e-15}
             options |= {"pc_type": "bjacobi", "sub_pc_type": "icc"}
             self._linear = LinearSolver(self._matrix, "surface", options)
         return self._linear
@@ -146,7 +154,9 @@ def _rows(
 ) -> None:
     for i in range(len(area)):
         if fixed[i]:
-            diagonal[i], load[i] = area[i], area[i] * rise[i]
+            diagonal[i], load[i] = 1.0, rise[i]
+        elif sums[i, 0] == 0 and area[i] + storage[i] == 0:
+            diagonal[i], load[i] = 1.0, 0.0
         else:
             diagonal[i] = area[i] * (DRY_STORAGE if dry[i] else 1.0) + storage[i] + sums[i, 0]
             load[i] = supply[i] + sums[i, 1] + (area[i] * depth[i] if dry[i] else 0.0)
@@ -168,10 +178,10 @@ def _review(
     changed = defect = stiffness = 0.0
     for i in range(len(area)):
         if fixed[i]:
-            rise[i] = load[i] / area[i]
+            rise[i] = load[i]
             continue
         if sums[i, 0] == 0:  # no link: solved exactly, and left out of the correction
-            rise[i] = max(load[i] / (area[i] + storage[i]), -depth[i])
+            rise[i] = max(load[i] / (area[i] + storage[i] or 1.0), -depth[i])
             continue
         row_sum = (0.0 if dry[i] else area[i]) + storage[i] + sums[i, 2]
         defect += load[i] - row_sum * rise[i]

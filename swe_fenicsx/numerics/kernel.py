@@ -4,22 +4,30 @@ import numba
 import numpy as np
 from dolfinx import fem
 
-kernel = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "arcp", "nsz"})
+_SETTINGS = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+kernel = numba.njit(**_SETTINGS)
+inline = numba.njit(**_SETTINGS, forceinline=True)
 
 
-@kernel
+@inline
 def dot(a: complex, b: complex) -> float:
     return a.real * b.real + a.imag * b.imag
 
 
-@kernel
+@inline
 def length(a: complex) -> float:
     return np.sqrt(dot(a, a))  # abs() guards against overflow, at several times the cost
 
 
-@kernel
+@inline
 def scaled(a: complex, factor: float) -> complex:
     return complex(a.real * factor, a.imag * factor)
+
+
+@inline
+def along(vector: complex, wall: complex) -> complex:
+    """Without its part along `wall`, which is a unit normal or zero."""
+    return vector - scaled(wall, dot(vector, wall))
 
 
 def as_complex(function: fem.Function) -> np.ndarray:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from swe_fenicsx.errors import SolutionError
-from swe_fenicsx.numerics.kernel import dot, kernel, scaled
+from swe_fenicsx.numerics.kernel import along, dot, kernel, scaled
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.triangulation import Tables, Triangulation
 from swe_fenicsx.parallel import maximum
@@ -106,6 +106,6 @@ def _stage(
         result[e1] += to_1 - to_0
         result[e2] += to_2 - to_1
     for e in range(len(now)):
-        push = scaled(result[e] - scaled(wall[e], dot(result[e], wall[e])), span * inverse_mass[e])
+        push = scaled(along(result[e], wall[e]), span * inverse_mass[e])
         result[e] = scaled(now[e] + push, 2 - 1 / j) - scaled(before[e], 1 - 1 / j)
     return result

@@ -1,93 +1,203 @@
-"""The θ method along trajectories, for velocities at the edges' midpoints:
+"""The velocity at the edges' midpoints, with all that acts on it but the change of the slope.
 
-    u⁺ - θ Δt a⁺ = [u + (1 - θ) Δt a] at the departure point,    a = F - (γ + i f) u.
-
-F holds the surface slope, the wind and a user's terms; γ = τ + c |u| is the bed friction; and
-i u is k × u. The new slope is not known yet, so `predict` uses the old one, and says how u⁺
-responds to its change. θ is close to 1/2, but rises to 1 wherever that would ring: where friction
-or advection is much quicker than the step, and at the shore.
+The semi-implicit schemes share this, and differ in how they couple it to the surface.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
+from dolfinx import fem
 
-from swe_fenicsx.numerics.kernel import dot, kernel, length, scaled
+from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation, Wall
+from swe_fenicsx.numerics import edge_forms, theta_method
+from swe_fenicsx.numerics.added_terms import AddedTerms
+from swe_fenicsx.numerics.kernel import along, as_complex, dot, kernel, scaled
+from swe_fenicsx.numerics.mixing import Mixing
+from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.numerics.profile import phase
+from swe_fenicsx.numerics.reconstruction import Reconstruction, interpolate
+from swe_fenicsx.numerics.trajectories import Trajectories
+from swe_fenicsx.numerics.triangulation import Tables, Triangulation
+from swe_fenicsx.physics import terms
 
 
-class Resistance(NamedTuple):
-    """The coefficients of a, at each edge."""
+class Momentum:
+    """`u` is the velocity at the edges and `at_vertices` its reconstruction, both complex.
 
-    linear: np.ndarray
-    """τ."""
-    quadratic: np.ndarray
-    """c = C_d / H."""
-    coriolis: np.ndarray
-    curvature: np.ndarray
-    """tan φ / R, by which eastward flow adds to f; zero without advection."""
-    wall: np.ndarray
-    """The unit normal where the flow through the edge is given, and zero elsewhere."""
+    The wet area is the cells that conduct; `active` edges belong to one of them. Every method
+    is collective.
+    """
+
+    def __init__(self, model: Model, mesh: Triangulation, added: AddedTerms | None) -> None:
+        self._model, self._mesh, self._added = model, mesh, added
+        physics, tables = model.physics, mesh.tables
+        self.velocity = fem.Function(mesh.vector_space)
+        self.trend = fem.Function(model.vector_space)
+        """∂u/∂t at the vertices, for trajectories that follow the flow of mid-step."""
+        self.u = as_complex(self.velocity)
+
+        self.wall = np.zeros(len(self.u), complex)
+        closed = model.boundary.dofs(mesh.P1NC, Wall, Discharge)
+        self.wall[closed] = mesh.outward(closed)
+        initial = model.initial_velocity(mesh.P1NC).view(complex).ravel()
+        self.u[:] = initial - self.wall * (initial * self.wall.conj()).real
+
+        zero = np.zeros(len(self.u))
+        self._friction, self._linear_friction = model.friction, zero
+        if law := model.friction:
+            self._friction = replace(law, coefficient=mesh.at_edges(law.coefficient.x.array))
+            self._linear_friction = zero + self._friction.linear_rate()
+        coriolis = zero if model.coriolis is None else mesh.at_edges(model.coriolis.x.array)
+        curvature = model.domain.projection.curvature(
+            mesh.at_edges(model.domain.points[:, 1].copy())
+        )
+        curvature = curvature if physics.has_advection else zero
+        self.law = theta_method.Resistance(
+            self._linear_friction, zero, coriolis, curvature, self.wall
+        )
+
+        pairs = np.where(tables.cells < 0, tables.cells[:, :1], tables.cells)
+        self._reach = physics.has_advection / np.sqrt(tables.area[pairs].sum(axis=1))
+        self._reconstruction = Reconstruction(mesh, quadratic=physics.has_advection)
+        self._mixing = None if model.viscosity is None else Mixing(model, mesh, self.wall)
+        is_open = np.zeros(len(self.u), bool)
+        is_open[model.boundary.dofs(mesh.P1NC, Elevation, Discharge, Radiation)] = True
+        self._trajectories = Trajectories(mesh, is_open)
+
+    def resume(self, conducts: np.ndarray, smooth: np.ndarray, shore: np.ndarray) -> None:
+        """Take `u` as it stands, on this wet area; `shore` is each edge's nearness to drying."""
+        self._set_wet_area(conducts, smooth)
+        self.shore = shore
+        self.u[~self.active] = 0
+        self.at_vertices = self._reconstruction.at_vertices(self.u[:, None]).ravel()
+
+    def finish_step(
+        self, conducts: np.ndarray, smooth: np.ndarray, shore: np.ndarray, dt: float
+    ) -> None:
+        """Once `u` is new, move on to the new wet area."""
+        before, was_wet, was_active = self.at_vertices, self._wet_vertices, self.active
+        changed = not (
+            np.array_equal(conducts, self.conducts) and np.array_equal(smooth, self._smooth)
+        )
+        if self._mesh.parallel:
+            changed = self._model.comm.allreduce(changed)
+        if changed:
+            self._set_wet_area(conducts, smooth)
+            _flood(self._mesh.tables, conducts, was_active, was_wet, before, self.wall, self.u)
+        self.shore = shore
+        self._mesh.share_edges(self.u)
+        self.at_vertices = self._reconstruction.at_vertices(self.u[:, None]).ravel()
+        trend = as_complex(self.trend)
+        np.subtract(self.at_vertices, before, out=trend)
+        trend *= (was_wet & self._wet_vertices) / dt
+
+    def implicitness(self, least: float, dt: float) -> np.ndarray:
+        return theta_method.implicitness(self.u, self._reach, self.shore, least, dt)
+
+    def set_depth(self, H: np.ndarray) -> None:
+        """The depth at the edges in the coming step, for friction, wind and viscosity."""
+        model, self._depth = self._model, H
+        if self._friction:
+            self.law = self.law._replace(
+                quadratic=self._friction.drag(H, model.physics.gravity) / H
+            )
+        if model.stress is not None:
+            dries = model.physics.has_finite_amplitude
+            self._windage = (terms.wind_exposure(H, model.dry_depth) if dries else 1) / H
+
+    def gradient(self, nodal: np.ndarray) -> np.ndarray:
+        """Of a P1 field, at the owned edges."""
+        return edge_forms.gradient(self._mesh.tables, self.conducts, self._mass, nodal)
+
+    def force(self, slope: np.ndarray, u: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        """F at the model's time: -g `slope`, the wind, and a user's terms in the state (u, η)."""
+        model = self._model
+        force = slope * -model.physics.gravity
+        if model.stress is not None:
+            _add_wind(self._mesh.tables.ends, as_complex(model.stress), self._windage, force)
+        if self._added and model.physics.terms:
+            push, rate = self._added.force(u, eta)
+            force += push
+            self.law = self.law._replace(linear=self._linear_friction + rate)
+        return force
+
+    def carry(self, force: np.ndarray, theta: np.ndarray, dt: float) -> np.ndarray:
+        """The columns u and a at the departure points, after viscosity. May raise `theta`."""
+        mesh = self._mesh
+        carried = theta_method.accelerate(self.u, force, self.law, self.shore, theta, dt)
+        mesh.share_edges(carried), mesh.share_edges(theta)
+        if self._mixing:
+            with phase("viscosity"):
+                halfway = theta_method.explicit_part(carried, theta, dt)
+                carried[:, 0] += self._mixing.change(halfway, self._depth, self.conducts, dt)
+        if not self._model.physics.has_advection:
+            return carried
+        with phase("advection"):
+            corners = self._reconstruction.at_vertices(carried)
+            return self._trajectories.upstream(
+                self.at_vertices + dt / 2 * as_complex(self.trend),
+                self.conducts,
+                dt,
+                lambda cell, place: interpolate(mesh.tables, corners, carried, cell, place),
+            )
+
+    def predict(
+        self, departed: np.ndarray, force: np.ndarray, theta: np.ndarray, dt: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The new velocity under `force`, and its response to a further force."""
+        u, response = theta_method.predict(departed, force, self.law, self.active, theta, dt)
+        return self._mesh.share_edges(u), self._mesh.share_edges(response)
+
+    def motion(self, H: np.ndarray) -> tuple[float, float]:
+        """This rank's ∫ H |u|² and ∫ H |u|³ / Δx, given H at the edges."""
+        own = self._mesh.tables.owned_edges
+        return _motion(self.u[:own], H, self._mass, self._reach)
+
+    def _set_wet_area(self, conducts: np.ndarray, smooth: np.ndarray) -> None:
+        self.conducts, self._smooth = conducts, smooth
+        self._mass = self._mesh.share_edges(edge_forms.edge_mass(self._mesh.tables, conducts))
+        self.active = self._mass > 0
+        self._reconstruction.set_wet(conducts, smooth)
+        self._wet_vertices = self._reconstruction.wet_area > 0
 
 
 @kernel
-def along(vector: complex, wall: complex) -> complex:
-    return vector - scaled(wall, dot(vector, wall))
+def _add_wind(ends: np.ndarray, stress: np.ndarray, windage: np.ndarray, force: np.ndarray) -> None:
+    for e in range(len(force)):
+        force[e] += scaled(stress[ends[e, 0]] + stress[ends[e, 1]], windage[e] / 2)
 
 
 @kernel
-def implicitness(
-    u: np.ndarray, reach: np.ndarray, shore: np.ndarray, least: float, dt: float
-) -> np.ndarray:
-    """θ for advection and the shore; `reach` is 1 / the cells' size, or zero without advection."""
-    theta = np.empty(len(u))
+def _motion(
+    u: np.ndarray, H: np.ndarray, mass: np.ndarray, reach: np.ndarray
+) -> tuple[float, float]:
+    energy = crossing = 0.0
     for e in range(len(u)):
-        courant = length(u[e]) * reach[e] * dt
-        theta[e] = max(least, 1 - 1 / max(courant, 1.0), (1 + shore[e]) / 2)
-    return theta
+        share = mass[e] * H[e] * dot(u[e], u[e])
+        energy += share
+        crossing += share * np.sqrt(dot(u[e], u[e])) * reach[e]
+    return energy, crossing
 
 
 @kernel
-def accelerate(
+def _flood(
+    mesh: Tables,
+    conducts: np.ndarray,
+    was_active: np.ndarray,
+    was_wet: np.ndarray,
+    at_vertices: np.ndarray,
+    wall: np.ndarray,
     u: np.ndarray,
-    force: np.ndarray,
-    law: Resistance,
-    shore: np.ndarray,
-    theta: np.ndarray,
-    dt: float,
-) -> np.ndarray:
-    """The columns u and a, to be carried downstream. Raises `theta` where friction is stiff."""
-    carried = np.empty((len(u), 2), np.complex128)
-    for e in range(len(u)):
-        gamma = law.linear[e] + law.quadratic[e] * length(u[e])
-        theta[e] = max(theta[e], 1 - 1 / max((2 * gamma - law.linear[e]) * dt, 1.0))
-        a = force[e] - complex(gamma, law.coriolis[e] + law.curvature[e] * u[e].real) * u[e]
-        # On a film, a is the small difference of huge forces: keep it out of deeper water.
-        carried[e, 0], carried[e, 1] = u[e], scaled(along(a, law.wall[e]), 1 - shore[e] ** 2)
-    return carried
-
-
-@kernel
-def predict(
-    departed: np.ndarray,
-    force: np.ndarray,
-    law: Resistance,
-    active: np.ndarray,
-    theta: np.ndarray,
-    dt: float,
-) -> tuple[np.ndarray, np.ndarray]:
-    """u⁺ under the new `force`, and its response θ Δt / (1 + θ Δt γ) to a further one."""
-    u, response = np.zeros(len(force), np.complex128), np.zeros(len(force))
-    for e in range(len(departed)):
-        if not active[e]:
+) -> None:
+    """Stop the edges that fell dry, and start newly wet ones with the water that reaches them."""
+    for e in range(mesh.owned_edges):
+        first, second = mesh.cells[e, 0], mesh.cells[e, 1]
+        if was_active[e] and (conducts[first] or (second >= 0 and conducts[second])):
             continue
-        span = theta[e] * dt
-        known = departed[e, 0] + scaled(departed[e, 1], dt - span) + scaled(force[e], span)
-        known = along(known, law.wall[e])
-        # 1 + θ Δt γ, with γ at the speed that results: a quadratic equation.
-        half = (1 + span * law.linear[e]) / 2
-        damping = half + np.sqrt(half**2 + span * law.quadratic[e] * length(known))
-        turn = span * (law.coriolis[e] + law.curvature[e] * known.real / damping)
-        turn = turn if law.wall[e] == 0 else 0.0
-        u[e] = scaled(known * complex(damping, -turn), 1 / (damping**2 + turn**2))
-        response[e] = span / damping
-    return u, response
+        total, count = 0j, 0
+        for c in (first, second):
+            if c >= 0 and conducts[c]:
+                for i in range(3):
+                    total += at_vertices[mesh.vertices[c, i]]
+                    count += was_wet[mesh.vertices[c, i]]
+        u[e] = scaled(along(total, wall[e]), 1 / max(count, 1))

@@ -13,11 +13,13 @@ MAX_AMPLIFICATION = 3.5  # of noise by a vertex's fit; a regular patch has 2
 
 
 class Reconstruction:
-    """Fields are complex, with one column each."""
+    """Fields are complex, with one column each. Without `quadratic`, no fit is prepared."""
 
-    def __init__(self, mesh: Triangulation) -> None:
+    def __init__(self, mesh: Triangulation, quadratic: bool) -> None:
         self._mesh, self._count = mesh, len(mesh.domain.geometry_row)
-        self._weights, self._fitted = self._fit_weights()
+        self._weights, self._fitted = np.zeros((0, 3, 3)), np.zeros(self._count, bool)
+        if quadratic:
+            self._weights, self._fitted = self._fit_weights()
 
     def set_wet(self, conducts: np.ndarray, smooth: np.ndarray) -> None:
         """Use only the cells that conduct, and fit only where all cells are `smooth`. Collective."""
@@ -98,8 +100,9 @@ def _recover(
         e0, e1, e2 = mesh.edges[c, 0], mesh.edges[c, 1], mesh.edges[c, 2]
         for i in range(3):
             v = mesh.vertices[c, i]
-            w0, w1, w2 = weights[c, i, 0], weights[c, i, 1], weights[c, i, 2]
-            if not fit[v]:
+            if fit[v]:
+                w0, w1, w2 = weights[c, i, 0], weights[c, i, 1], weights[c, i, 2]
+            else:
                 w = mesh.area[c] / wet_area[v]
                 w0, w1, w2 = -w if i == 0 else w, -w if i == 1 else w, -w if i == 2 else w
             for k in range(values.shape[1]):

@@ -7,6 +7,7 @@ from petsc4py import PETSc
 
 from swe_fenicsx.errors import SolutionError
 from swe_fenicsx.numerics.petsc_options import solver_prefixes
+from swe_fenicsx.numerics.profile import count
 
 type PetscOptions = Mapping[str, str | float]
 
@@ -67,5 +68,6 @@ class LinearSolver:
         self._b.array_w[:], self._x.array_w[:] = b[:owned], x[:owned]
         self.ksp.solve(self._b, self._x)
         self.iterations += self.ksp.getIterationNumber()
+        count(f"{self.name} iterations", self.ksp.getIterationNumber())
         require_convergence(self.ksp, self.name)
         x[:owned] = self._x.array_r

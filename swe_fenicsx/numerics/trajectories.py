@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from mpi4py import MPI
 
-from swe_fenicsx.numerics.kernel import dot, kernel, scaled
+from swe_fenicsx.numerics.kernel import dot, inline, kernel, scaled
 from swe_fenicsx.numerics.triangulation import Tables, Triangulation
 
 MAX_STALLS = 12  # crossings in a row without progress: once round a vertex
@@ -126,7 +126,7 @@ type _Triple = tuple[float, float, float]
 type _Vectors = tuple[complex, complex, complex]
 
 
-@kernel
+@inline
 def _rate(at: _Triple, corners: _Vectors, slopes: _Vectors, wall: complex) -> _Triple:
     """dλ/dt backwards in time, along the wall if its normal is given."""
     u = scaled(corners[0], at[0]) + scaled(corners[1], at[1]) + scaled(corners[2], at[2])
@@ -136,7 +136,7 @@ def _rate(at: _Triple, corners: _Vectors, slopes: _Vectors, wall: complex) -> _T
     return -dot(slopes[0], u), -dot(slopes[1], u), -dot(slopes[2], u)
 
 
-@kernel
+@inline
 def _first_side(at: _Triple, rate: _Triple, time: float) -> tuple[float, int]:
     """When and through which side the point leaves its cell; -1 if not within `time`."""
     side = -1
@@ -149,7 +149,7 @@ def _first_side(at: _Triple, rate: _Triple, time: float) -> tuple[float, int]:
     return time, side
 
 
-@kernel
+@inline
 def _moved(at: _Triple, rate: _Triple, time: float) -> _Triple:
     return (
         max(at[0] + rate[0] * time, 0.0),
@@ -158,7 +158,7 @@ def _moved(at: _Triple, rate: _Triple, time: float) -> _Triple:
     )
 
 
-@kernel
+@inline
 def _on_side(side: int, share: float) -> _Triple:
     """The point of a side at which the vertex after the opposite one has this share."""
     share = min(max(share, 0.0), 1.0)

@@ -8,6 +8,7 @@ from dolfinx import fem, la
 
 from swe_fenicsx.domain.domain import Domain
 from swe_fenicsx.numerics.assembly import Load, accumulate
+from swe_fenicsx.numerics.kernel import kernel
 
 
 class Tables(NamedTuple):
@@ -41,6 +42,7 @@ class Triangulation:
     def __init__(self, domain: Domain) -> None:
         self.domain, self.parallel = domain, domain.comm.size > 1
         self.P1NC = fem.functionspace(domain.mesh, ("CR", 1))
+        self.vector_space = fem.functionspace(domain.mesh, ("CR", 1, (2,)))
         self.dx = domain.metric.dx(degree=1)
         area, slope = self._integrate()
         edges = self.P1NC.dofmap.list
@@ -83,7 +85,21 @@ class Triangulation:
 
     def at_edges(self, nodal: np.ndarray) -> np.ndarray:
         """A P1 field at the edges' midpoints."""
-        return (nodal[self.tables.ends[:, 0]] + nodal[self.tables.ends[:, 1]]) / 2
+        return _means(self.tables.ends, nodal)
+
+    def lumped_mass(self) -> np.ndarray:
+        """∫ φ_i dx at each vertex. Collective."""
+        vertices, area = (
+            a[: self.tables.owned_cells] for a in (self.tables.vertices, self.tables.area)
+        )
+        shares = np.zeros(len(self.domain.geometry_row))
+        np.add.at(shares, vertices, area[:, None] / 3)
+        return self.sum_at_vertices(shares)
+
+    def outward(self, edges: np.ndarray) -> np.ndarray:
+        """The unit normals that point out of each edge's first cell."""
+        inward = self.tables.slope[self.tables.cells[edges, 0], self.tables.sides[edges, 0]]
+        return -inward / abs(inward)
 
     def _buffer(self, space: fem.FunctionSpace, values: np.ndarray) -> la.Vector:
         width = int(np.prod(values.shape[1:])) * values.itemsize // 8
@@ -100,3 +116,11 @@ class Triangulation:
         by_cell = integrals.reshape(-1, 3)[broken.dofmap.list]
         area = by_cell[:, :, 2].sum(axis=1)
         return area, (by_cell[:, :, 0] + 1j * by_cell[:, :, 1]) / area[:, None]
+
+
+@kernel
+def _means(pairs: np.ndarray, values: np.ndarray) -> np.ndarray:
+    means = np.empty(len(pairs), values.dtype)
+    for row in range(len(pairs)):
+        means[row] = 0.5 * (values[pairs[row, 0]] + values[pairs[row, 1]])
+    return means

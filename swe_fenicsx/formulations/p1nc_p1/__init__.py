@@ -25,6 +25,8 @@ class P1NCP1(base.Formulation):
         theta: float | None = Field(None, ge=0.5, le=1)
         """Semi-implicit: the least weight of the new time level. By default it tends to 1/2 with
         the step, which keeps second order."""
+        tolerance: float = Field(1e-6, gt=0, lt=1e-2)
+        """Semi-implicit: the relative accuracy of each step's change of elevation."""
         flux: Literal["upwind", "centred"] = "upwind"
         """Adams-Bashforth: the advective flux between cells."""
         lumped: bool = True
@@ -34,8 +36,8 @@ class P1NCP1(base.Formulation):
         def _belong_to_the_scheme(self) -> Self:
             if self.scheme == "semi-implicit" and (self.flux != "upwind" or not self.lumped):
                 raise ValueError('flux and lumped apply only with scheme = "adams-bashforth"')
-            if self.scheme != "semi-implicit" and self.theta is not None:
-                raise ValueError('theta applies only with scheme = "semi-implicit"')
+            if self.scheme != "semi-implicit" and {"theta", "tolerance"} & self.model_fields_set:
+                raise ValueError('theta and tolerance apply only with scheme = "semi-implicit"')
             return self
 
     @classmethod

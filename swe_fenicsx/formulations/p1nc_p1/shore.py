@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swe_fenicsx.numerics.kernel import dot, kernel, scaled
+from swe_fenicsx.numerics.kernel import kernel
 from swe_fenicsx.numerics.triangulation import Tables
 
 
@@ -17,7 +17,11 @@ def survey(
     fall of the surface across a cell comes to rival its least depth.
     """
     count = len(mesh.area)
-    conducts, smooth, shore = np.zeros(count, np.bool_), np.zeros(count, np.bool_), np.zeros(len(mesh.ends))
+    conducts, smooth, shore = (
+        np.zeros(count, np.bool_),
+        np.zeros(count, np.bool_),
+        np.zeros(len(mesh.ends)),
+    )
     for c in range(count):
         a, b, d = mesh.vertices[c, 0], mesh.vertices[c, 1], mesh.vertices[c, 2]
         top = max(eta[a], eta[b], eta[d])
@@ -33,38 +37,12 @@ def survey(
 
 @kernel
 def flow_depth(
-    mesh: Tables, H: np.ndarray, rate: np.ndarray, theta: np.ndarray, dt: float, least: float
+    mesh: Tables, H: np.ndarray, rise: np.ndarray, theta: np.ndarray, least: float
 ) -> np.ndarray:
-    """H at the edges, extrapolated to the middle of the step as far as θ is 1/2."""
+    """H at the edges, extrapolated by the expected `rise` to the middle of the step as far as θ is 1/2."""
     result = np.empty(len(theta))
     for e in range(len(theta)):
         a, b = mesh.ends[e, 0], mesh.ends[e, 1]
-        now, change = (H[a] + H[b]) / 2, (1 - theta[e]) * dt * (rate[a] + rate[b]) / 2
+        now, change = (H[a] + H[b]) / 2, (1 - theta[e]) * (rise[a] + rise[b]) / 2
         result[e] = max(now + min(max(change, -now / 2), now / 2), least)
     return result
-
-
-@kernel
-def flood(
-    mesh: Tables,
-    conducts: np.ndarray,
-    was_active: np.ndarray,
-    was_wet: np.ndarray,
-    at_vertices: np.ndarray,
-    wall: np.ndarray,
-    u: np.ndarray,
-) -> None:
-    """Stop the edges that fell dry, and start newly wet ones with the water that reaches them."""
-    for e in range(mesh.owned_edges):
-        total, count, active = 0j, 0, False
-        for which in range(2):
-            c = mesh.cells[e, which]
-            if c >= 0 and conducts[c]:
-                active = True
-                if was_active[e]:
-                    break
-                for i in range(3):
-                    total += at_vertices[mesh.vertices[c, i]]
-                    count += was_wet[mesh.vertices[c, i]]
-        if not (active and was_active[e]):
-            u[e] = scaled(total - scaled(wall[e], dot(total, wall[e])), 1 / max(count, 1))

@@ -1,4 +1,4 @@
-"""The weak forms of the semi-implicit scheme, applied from their element integrals.
+"""Weak forms between P1 and P1NC, applied from their element integrals.
 
 χ is 1 on the cells that conduct, φ is a P1 test function and v a P1NC one. The P1NC mass matrix
 is diagonal, so a form over the mass is a value at each edge. Each function is tested against
@@ -7,7 +7,7 @@ plain assembly of the form in its docstring.
 
 import numpy as np
 
-from swe_fenicsx.numerics.kernel import dot, kernel, scaled
+from swe_fenicsx.numerics.kernel import dot, inline, kernel, scaled
 from swe_fenicsx.numerics.triangulation import Tables
 
 
@@ -22,7 +22,7 @@ def edge_mass(mesh: Tables, conducts: np.ndarray) -> np.ndarray:
     return mass
 
 
-@kernel
+@inline
 def cell_gradient(mesh: Tables, c: int, field: np.ndarray) -> complex:
     # Differences make the gradient of a level surface exactly zero.
     first = field[mesh.vertices[c, 0]]
