@@ -38,6 +38,9 @@ class Radiation:
     inflow: SignalLike = 0.0
     mean: PointField = 0.0
     ramp: Ramp | None = None
+    settling: float = 0.0
+    """Until this time of a run the level outside follows that inside, so that a river can find its
+    own stage. That stage then stays, and `mean` and `level` add to it."""
 
 
 @dataclass(frozen=True)

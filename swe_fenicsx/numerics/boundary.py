@@ -51,6 +51,9 @@ class Boundary:
         self.elevation = fem.Function(self._space, name="boundary_elevation")
         self.inflow = fem.Function(self._space, name="boundary_inflow")
         self.outside_inflow = fem.Function(self._space, name="boundary_outside_inflow")
+        self.stage: fem.Function | None = None
+        """The level that Radiation boundaries have settled at, if any settle. It is state."""
+        self._settling: list[tuple[np.ndarray, float]] = []
         self.period = np.inf
         """That of the quickest signal."""
 
@@ -71,6 +74,9 @@ class Boundary:
                 dofs = domain.dofs_on(self._space, facets)
                 inflow = self._ramped(condition.inflow, dofs, condition.ramp)
                 self._outside_inflows.append((dofs, inflow))
+                if condition.settling:
+                    self.stage = fem.Function(self._space, name="boundary_stage")
+                    self._settling.append((dofs, condition.settling))
             if isinstance(condition, Discharge):
                 self._add_river(condition, facets)
 
@@ -103,9 +109,23 @@ class Boundary:
         """Take the signals at t, which may fail on one rank alone. `share_out` must follow."""
         for dofs, level in self._levels:
             self.elevation.x.array[dofs] = level(t)
+        if self.stage is not None:
+            for dofs, _ in self._settling:
+                self.elevation.x.array[dofs] += self.stage.x.array[dofs]
         for dofs, inflow in self._outside_inflows:
             self.outside_inflow.x.array[dofs] = inflow(t)
         self._flows = [flow(t) for flow in self._inflows]
+
+    def settle(self, t: float, elevation: np.ndarray) -> None:
+        """Give boundaries that are still settling at t the `elevation` of the vertices."""
+        if self.stage is None or not (unsettled := [d for d, end in self._settling if t <= end]):
+            return
+        at_vertices, surface = fem.Function(self._domain.P1), fem.Function(self._space)
+        at_vertices.x.array[:] = elevation
+        surface.interpolate(at_vertices)
+        surface.x.scatter_forward()
+        for dofs in unsettled:
+            self.stage.x.array[dofs] = surface.x.array[dofs]
 
     def share_out(self, surface: np.ndarray) -> None:
         """Spread each river's flow across it, by the depth under `surface`. Collective."""

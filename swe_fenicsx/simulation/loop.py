@@ -73,6 +73,7 @@ class Simulation:
         self._pace_numbers = self.pace.numbers()
         self._snapshot: Snapshot | None = None
         self._vitals = Vitals(self.formulation, self.snapshot)
+        self.model.boundary.settle(0.0, self.snapshot.elevation)
         self._observers: list[Observer] = []
         self._before_step = Backup()
         self._savepoints: list[Backup] = []
@@ -160,6 +161,8 @@ class Simulation:
         self._pace_numbers[:] = self.pace.numbers()
         state: State = {"loop.clock": self._numbers, "loop.pace": self._pace_numbers}
         state |= {f"formulation.{name}": item for name, item in self.formulation.state().items()}
+        if self.model.boundary.stage is not None:
+            state["boundary.stage"] = self.model.boundary.stage
         for observer in self._observers if observers is None else observers:
             for name, item in observer.state().items():
                 while f"observer.{name}" in state:
@@ -236,6 +239,7 @@ class Simulation:
             self._prepare_retry(error, dt)
             return False
         self.time, self.steps, self.failure = end, self.steps + 1, None
+        self.model.boundary.settle(end, now.elevation)
         self._own_inflow += inflow
         self.pace.took(dt)
         return True

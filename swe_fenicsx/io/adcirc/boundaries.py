@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from swe_fenicsx.domain.fields import PointField
-from swe_fenicsx.errors import InputError
 from swe_fenicsx.forcing.along import AlongBoundary, Polyline
 from swe_fenicsx.forcing.boundaries import BoundaryCondition, Discharge, Elevation, Radiation
 from swe_fenicsx.forcing.series import Series
@@ -72,7 +71,7 @@ def read_conditions(
         level = sea.signal(0, unit)
         conditions[sea.segment.name] = Elevation(level, sea.field(sea_level), ramps.elevation)
     for river in rivers:
-        conditions[river.segment.name] = _river(river, controls, fort14, sea_level)
+        conditions[river.segment.name] = _river(river, controls, sea_level)
     for segment in fort14.of_kind("radiation"):
         conditions[segment.name] = Radiation(mean=_Opening(segment, fort14).field(sea_level))
     return conditions, corner_angle
@@ -119,23 +118,15 @@ class _Record:
     source: Path
 
 
-def _river(
-    river: _Opening, controls: Controls, fort14: Fort14, sea_level: np.ndarray
-) -> Discharge | Radiation:
+def _river(river: _Opening, controls: Controls, sea_level: np.ndarray) -> Discharge | Radiation:
     segment, ramp = river.segment, controls.ramps.flux
     inflow = river.signal(0, controls.unit**2)
     if segment.ibtype == FLUX_AND_LEVEL:
         return Radiation(river.signal(1, controls.unit), inflow, ramp=ramp)
     if segment.ibtype != RIVER_THAT_RADIATES:
         return Discharge(inflow, per_width=True, ramp=ramp)
-    if controls.ramps.settling:
-        raise InputError(
-            f'"{segment.name}" has IBTYPE = 52, which with a FluxSettlingTime radiates about the '
-            "level that the river has reached by then. That is not supported.",
-            "Use type 22, or type 32 with the river's level.",
-            fort14.mesh.source,
-            int(segment.lines[0]) - 1,
-        )
+    if settling := controls.ramps.settling:
+        return Radiation(inflow=inflow, ramp=ramp, settling=settling)
     return Radiation(0.0, inflow, river.field(sea_level), ramp)
 
 

@@ -156,6 +156,17 @@ def test_rivers_and_radiation(read):
     assert west(30)[1] == swe.Radiation()
 
 
+def test_a_river_of_type_52_radiates_about_the_stage_that_it_settled_at(tmp_path):
+    files = {14: fort14(depth=2.0, others=[(52, WEST)]), 20: "1e5\n" + "2\n" * 6}
+    deck = write_deck(tmp_path / "deck", files, NBFR=0, NFFR=0, NRAMP=2, DRAMP="0 0.02 0.2")
+    swe.run(deck, tmp_path / "out", step=60, overrides=["time.duration=0.22 d"], quiet=True)
+    swe.run(deck, tmp_path / "out", step=60, restart=True, quiet=True)
+    with swe.open_result(tmp_path / "out") as result:
+        stage, speed = (result[name].values[-1, 5] for name in ("zeta", "u"))
+    # About the initial level instead, radiation would hold back part of the river.
+    assert stage > 0.15 and (2 + stage) * speed == pytest.approx(2, rel=0.03)
+
+
 def test_each_forcing_has_its_ramp_after_the_rivers_settle(read):
     problem = read(
         {14: fort14(others=[(2, WEST)]), 20: "1e5\n" + "1\n" * 6, 22: CALM},
