@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from mpi4py import MPI  # noqa: F401  (before any test imports DOLFINx)
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

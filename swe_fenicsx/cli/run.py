@@ -52,7 +52,8 @@ def run(
             profile=profile,
         )
     except SolutionError as error:
-        _picture(folder, error)
+        if error.place is not None:
+            _picture(folder, error)
         raise
 
 

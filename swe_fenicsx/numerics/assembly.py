@@ -6,6 +6,7 @@ import numpy as np
 import ufl
 from dolfinx import fem, la
 from dolfinx.fem import petsc as fem_petsc
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from swe_fenicsx.numerics.compile_cache import sound_cache
@@ -21,6 +22,12 @@ def compile_form(form: Any) -> Any:
     comm = form.ufl_domains()[0].ufl_cargo().comm
     with phase("compiling"), sound_cache(form.signature(), comm) as jit_options:
         return fem.form(form, jit_options=jit_options)
+
+
+def compile_expression(expression: Any, points: np.ndarray, comm: MPI.Comm) -> fem.Expression:
+    """Compile a UFL expression for these points of the reference cell. Collective."""
+    with phase("compiling"), sound_cache("expressions", comm) as jit_options:
+        return fem.Expression(expression, points, comm, jit_options=jit_options)
 
 
 def owned_size(space: fem.FunctionSpace) -> int:

@@ -30,6 +30,7 @@ def failure_map(folder: Path | str, path: Destination = None) -> Figure | None:
             )
 
     figure, axes = new_figure(2, 2, size=(11, 8.5))
+    figure.set_layout_engine("constrained")
     figure.suptitle(title, wrap=True)
     near, place = _around(mesh, x, y), {"here": (x, y)}
     panels = [

@@ -54,7 +54,7 @@ def describe_field(name: str, geographic: bool) -> tuple[str, str]:
 
 def gather_fields(now: Snapshot, domain: Domain) -> dict[str, np.ndarray] | None:
     """On rank 0. Nodes that no cell uses are NaN. Collective."""
-    fields = {}
+    fields: dict[str, np.ndarray] = {}
     for order, local in (
         (domain.node_order, node_fields(now, domain)),
         (domain.cell_order, cell_fields(now)),

@@ -53,7 +53,7 @@ class Probes:
             self._samples.append(taken)
 
     def collect(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """On rank 0, the times since last asked, and (times, points, 3) of η, u and v. Collective."""
+        """On rank 0, the new times, and (times, points, 3) of η, u and v. Collective."""
         times, samples = np.array(self.times), self._samples
         self.times, self._samples = [], []
         pieces = self._domain.comm.gather(self._interpolate(samples) if samples else None)

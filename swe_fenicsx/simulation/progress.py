@@ -38,7 +38,7 @@ class Progress(Observer):
             self._interval = BAR_INTERVAL
             columns = progress.BarColumn(), progress.TextColumn("{task.description}")
             self._bar = progress.Progress(*columns, auto_refresh=False, transient=True)
-            self._task = self._bar.add_task("", total=self._end, completed=simulation.time)
+            self._task = self._bar.add_task("", total=self._end)
             self._bar.start()
 
     def after_step(self, simulation: Simulation) -> None:

@@ -66,7 +66,7 @@ class Oscillators(swe.Formulation):
     def snapshot(self):
         u, eta = self.turning.x.array.reshape(-1, 2).T
         H = self.model.depth.x.array + eta
-        moved = self.start + [self.options.drift * self.elapsed[0], 0]
+        moved = self.start + np.array([self.options.drift * self.elapsed[0], 0])
         return swe.Snapshot(
             eta.copy(),
             np.column_stack([u, self.error.x.array]),

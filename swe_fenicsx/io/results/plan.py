@@ -43,6 +43,14 @@ class Plan:
         self, case: Case, folder: Path, observers: Iterable[Observer] = (), comm: MPI.Comm = WORLD
     ) -> None:
         self.case, self.folder = case, folder
+        try:
+            self._prepare(observers, comm)
+        except InputError as error:
+            error.file = error.file or case.source
+            raise
+
+    def _prepare(self, observers: Iterable[Observer], comm: MPI.Comm) -> None:
+        case, folder = self.case, self.folder
         output, duration = case.output, case.problem.time.duration
         if not duration > 0:
             raise InputError(
@@ -70,9 +78,9 @@ class Plan:
         if output.paraview:
             writers.append(ParaViewWriter(folder, simulation, times))
         analysis = output.harmonics
-        self.fit = analysis and HarmonicFit(
-            simulation, analysis.constituents, analysis.start, analysis.end
-        )
+        self.fit = None
+        if analysis is not None:
+            self.fit = HarmonicFit(simulation, analysis.constituents, analysis.start, analysis.end)
         self.checkpoint = Checkpoint(folder, simulation, output)
         self.observers: list[Observer] = [
             self.peaks,

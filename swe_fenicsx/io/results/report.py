@@ -37,7 +37,7 @@ class Report:
         return "\n".join(f"{label:<12}{text}" for label, text in self.rows.items())
 
     def require_space(self, folder: Path) -> None:
-        """Refuse a run that is sure to fill the disk. What is in `folder` now is replaced or kept."""
+        """Refuse a run that is sure to fill the disk. What `folder` holds now counts as room."""
         nearest = next(path for path in (folder, *folder.resolve().parents) if path.exists())
         room = shutil.disk_usage(nearest).free
         room += sum(file.stat().st_size for file in folder.glob("*") if file.is_file())

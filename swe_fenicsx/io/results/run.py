@@ -162,7 +162,7 @@ class _Run:
                 figures["failure"] = asdict(failure)
                 result.files += [FAILURE, FAILURE_PICTURE]
                 write_failure(result.path, simulation, failure)
-            if isinstance(error, InputError | SolutionError) and simulation.steps:
+            if failure is not None or (isinstance(error, InputError) and simulation.steps):
                 if isinstance(error, RunawayError):
                     simulation.go_back()
                 plan.checkpoint.write(simulation.state())

@@ -80,7 +80,7 @@ class StationWriter(Writer):
         if self._probes.times:
             with phase("stations"):
                 batch = self._probes.collect()
-                on_root(lambda: batch and self._append(*batch), self._comm)
+                on_root(lambda: self._append(*batch) if batch else None, self._comm)
 
     def _append(self, times: np.ndarray, values: np.ndarray) -> None:
         if self._previous is not None:

@@ -1,0 +1,153 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import swe_fenicsx as swe
+from support.mpi import BIN, MPIRUN, mpirun
+from swe_fenicsx.cli import COMMANDS, main
+from swe_fenicsx.io.results.folder import read_summary
+
+CASE = """
+[mesh]
+file = "fort.14"
+[physics]
+friction = { law = "quadratic", coefficient = 0.0025 }
+[initial]
+elevation = "0.2 * cos(pi * x / 4000)"
+[time]
+duration = "20 min"
+[output]
+every = "10 min"
+stations = { pier = [1200, 300] }
+"""
+
+
+@pytest.fixture
+def case(tmp_path, monkeypatch):
+    mesh = swe.Mesh.rectangle(4000, 1000, 16, 4)
+    lines = ["bay", f"{len(mesh.cells)} {len(mesh.nodes)}"]
+    lines += [f"{i} {x} {y} 5" for i, (x, y) in enumerate(mesh.nodes, 1)]
+    lines += [f"{i} 3 {a} {b} {c}" for i, (a, b, c) in enumerate(mesh.cells + 1, 1)]
+    (tmp_path / "fort.14").write_text("\n".join([*lines, "0", "0", "0", "0", ""]))
+    (tmp_path / "bay.toml").write_text(CASE)
+    monkeypatch.chdir(tmp_path)
+    return "bay.toml"
+
+
+def test_help_loads_nothing_heavy():
+    script = (
+        "import sys; from swe_fenicsx.cli import COMMANDS, main\n"
+        "for command in [[], *([name] for name in COMMANDS)]: main([*command, '--help'])\n"
+        "print({'numpy', 'dolfinx', 'pydantic'} & set(sys.modules))"
+    )
+    process = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert all(f"swe {name}" in process.stdout for name in COMMANDS), process.stderr
+    assert process.stdout.endswith("set()\n")
+
+
+def test_check_describes_the_case_and_writes_nothing(case, tmp_path, capsys):
+    assert main(["check", case, "--dt", "45"]) == 0
+    report = capsys.readouterr().out
+    assert "85 nodes" in report and "45 s, set by the case; shortened to 42.8571 s" in report
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["bay.toml", "fort.14"]
+
+
+def test_flags_reach_the_run(case, capsys):
+    assert main(["run", case, "--dt", "20", "--set", "time.duration=10 min", "--profile"]) == 0
+    summary = read_summary("results/bay")
+    assert (summary["step"], summary["steps"], summary["formulation"]) == (20, 30, "p1nc-p1")
+    assert summary["profile"]["seconds"]["output"] > 0 and "ms a step" in capsys.readouterr().out
+    assert main(["run", case]) == 2
+    assert main(["run", case, "--dt", "20", "--restart"]) == 0
+    assert list(swe.open_result("results/bay").time) == [0, 600, 1200]
+    assert main(["run", case, "--overwrite", "--formulation", "gwce"]) == 0
+    assert read_summary("results/bay")["formulation"] == "gwce"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--formulation", "gwec"], 'Did you mean "gwce"'),
+        (["--dt", "0"], "step"),
+        (["--dt", "soon"], "soon"),
+        (["--restart", "--overwrite"], "both"),
+        (["--set", "output.stations.far=[9e3, 0]"], "bay.toml"),
+        (["--petsc", "gmres"], "follows no PETSc option"),
+        (["-o", "fort.14/result"], "not a folder"),
+    ],
+)
+def test_bad_input_gets_a_message_and_status_2(case, tmp_path, capsys, arguments, words):
+    assert main(["run", case, *arguments]) == 2
+    message = capsys.readouterr().err
+    assert words in message and "Traceback" not in message
+    assert not (tmp_path / "results").exists()
+
+
+def test_a_petsc_option_that_nothing_reads_is_reported(case, capsys):
+    assert main(["run", case, "--petsc", "-ksp_typo cg"]) == 0
+    assert "PETSc did not use -ksp_typo" in capsys.readouterr().err
+
+
+def test_a_failure_on_two_ranks_is_told_once_and_drawn(case, tmp_path):
+    hopeless = "-surface_ksp_type richardson -surface_pc_type none -surface_ksp_max_it 1"
+    process = mpirun(2, BIN / "swe", "run", case, "-o", "out", "--petsc", hopeless)
+    assert process.returncode == 3, process.stderr
+    assert process.stderr.count("Error: the solution failed") == 1
+    assert "did not converge" in process.stderr and "Traceback" not in process.stderr
+    assert read_summary("out")["status"] == "failed"
+    assert (tmp_path / "out/failure.png").stat().st_size > 10_000
+
+
+def test_another_launchers_copies_are_refused(case, monkeypatch, capsys):
+    monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "4")
+    assert main(["run", case]) == 2
+    assert "4 separate copies" in capsys.readouterr().err
+
+
+def stopped(command, folder, number, awaited="fields.nc"):
+    """The status and the errors of a run that got a signal once it had written a file."""
+    process = subprocess.Popen([*command, "-o", folder], stderr=subprocess.PIPE, text=True)
+    try:
+        deadline = time.monotonic() + 240
+        while not (folder / awaited).exists():
+            assert process.poll() is None and time.monotonic() < deadline
+            time.sleep(0.02)
+        process.send_signal(number)
+        errors = process.communicate(timeout=60)[1]
+    finally:
+        process.kill()
+    return process.returncode, errors
+
+
+@pytest.mark.parametrize(("ranks", "number"), [(1, signal.SIGINT), (2, signal.SIGTERM)])
+def test_a_signal_saves_a_checkpoint(case, tmp_path, ranks, number):
+    launcher = [MPIRUN, "-n", str(ranks)] * (ranks > 1)
+    command = [*launcher, BIN / "swe", "run", case, "--dt", "20", "--set", "time.duration=100 d"]
+    status, errors = stopped(command, tmp_path / "out", number)
+    assert errors.count("Continue with --restart") == 1
+    assert status == 128 + number
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert summary["status"] == "interrupted"
+    end = f"time.duration={summary['time'] + 100}"
+    assert main(["run", case, "-o", "out", "--dt", "20", "--set", end, "--restart"]) == 0
+    assert read_summary("out")["steps"] == summary["steps"] + 5
+
+
+@pytest.mark.validation
+def test_shinnecock_restarts_on_another_rank_count_to_a_millimetre(cases, tmp_path):
+    deck = cases / "shinnecock"
+    swe.run(deck, tmp_path / "unbroken")
+    command = [BIN / "swe", "run", deck]
+    periodic = [*command, "--set", "output.checkpoint_every=20 h"]
+    stopped(periodic, tmp_path / "broken", signal.SIGKILL, "checkpoint.nc")
+    assert read_summary(tmp_path / "broken")["status"] == "running"
+    process = mpirun(2, *command, "-o", tmp_path / "broken", "--restart")
+    assert process.returncode == 0 and "Restarting at" in process.stdout, process.stderr
+    ours, theirs = (swe.open_result(tmp_path / name).zeta for name in ("broken", "unbroken"))
+    print(process.stdout, f"greatest difference: {float(abs(ours - theirs).max()):.2g} m")
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-3)
