@@ -141,15 +141,22 @@ class Chart:
                 name, (x, y), (4, 4), textcoords="offset points", fontsize=8, path_effects=HALO
             )
 
-    def draw_arrows(self, velocity: np.ndarray, longest: float | None = None) -> list[Artist]:
-        """At most one arrow in each square of a lattice, with a key in m/s."""
+    def lattice(self, usable: np.ndarray, density: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+        """The `usable` node nearest the middle of each square of a lattice, and a square's size."""
         inches = self.axes.get_position().width * self.figure.get_figwidth()
-        squares = ARROWS_PER_INCH * inches * np.array([1, self._shape])
+        squares = density * ARROWS_PER_INCH * inches * np.array([1, self._shape])
         place = (self.nodes - self._low) / (self._high - self._low) * squares
-        usable = np.isfinite(velocity).all(axis=1) & ((place >= 0) & (place <= squares)).all(axis=1)
-        rows = np.flatnonzero(usable)
+        rows = np.flatnonzero(usable & ((place >= 0) & (place <= squares)).all(axis=1))
         rows = rows[np.argsort(np.linalg.norm(place[rows] % 1 - 0.5, axis=1))]
         rows = rows[np.unique(place[rows].astype(int), axis=0, return_index=True)[1]]
+        return rows, (self._high - self._low) / squares
+
+    def draw_arrows(
+        self, velocity: np.ndarray, longest: float | None = None, unit: str = "m/s"
+    ) -> list[Artist]:
+        """At most one arrow in each square of a lattice, with a key."""
+        rows, square = self.lattice(np.isfinite(velocity).all(axis=1))
+        squares = (self._high - self._low) / square
         if not (speeds := np.linalg.norm(velocity[rows], axis=1)).any():
             return []
         # A jet may overrun its square, rather than shrink all other arrows to dots.
@@ -168,7 +175,7 @@ class Chart:
         key = float(f"{longest:.1g}")
         above = 1 + 0.6 / squares[1]
         text = {"labelpos": "W", "fontproperties": {"size": 8}}
-        return [arrows, self.axes.quiverkey(arrows, 0.93, above, key, f"{key:g} m/s", **text)]
+        return [arrows, self.axes.quiverkey(arrows, 0.93, above, key, f"{key:g} {unit}", **text)]
 
     @cached_property
     def _triangles(self) -> np.ndarray:

@@ -27,6 +27,7 @@ def field_map(
     region: Region | None = None,
     lines: Lines = (),
     arrows: np.ndarray | None = None,
+    arrow_unit: str = "m/s",
     places: Mapping[str, tuple[float, float]] | None = None,
     cells: bool = False,
     axes: Axes | None = None,
@@ -41,7 +42,7 @@ def field_map(
         limits: of the colours; by default those of the values in view, less outliers.
         region: west, east, south and north.
         lines: polylines of shape (points, 2), in a list, or by name for a legend.
-        arrows: (nodes, 2) velocities in m/s, which are thinned out.
+        arrows: (nodes, 2) vectors in `arrow_unit`, which are thinned out.
         places: points to mark, by name.
         cells: whether to draw the sides of the cells.
         axes: a panel of `new_figure` to draw in. Its data coordinates are the mesh's.
@@ -52,7 +53,7 @@ def field_map(
     chart.fill(values, scale, PIXELS)
     chart.colour_bar(scale, label)
     if arrows is not None:
-        chart.draw_arrows(as_floats(arrows))
+        chart.draw_arrows(as_floats(arrows), unit=arrow_unit)
     chart.annotate(title, lines, places, cells)
     return save(chart.figure, path)
 

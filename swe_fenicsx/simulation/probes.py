@@ -99,7 +99,7 @@ class Probes:
             near = near[(south[near] <= target[1]) & (target[1] <= north[near])]
             if not len(near):
                 continue
-            weights, gaps = _nearest(points[self._triangles[near]], target)
+            weights, gaps = nearest_points(points[self._triangles[near]], target)
             gaps[gaps > reach[near]] = np.inf
             best = gaps.argmin()
             self._corners[i], self._weights[i] = self._triangles[near[best]], weights[best]
@@ -143,7 +143,7 @@ def _barycentric(corners: np.ndarray, targets: np.ndarray) -> np.ndarray:
         return (areas / areas.sum(axis=0)).T
 
 
-def _nearest(corners: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def nearest_points(corners: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The weights of each triangle's point nearest to the target, and the distance to that."""
     weights = _barycentric(corners, target)
     inside = (weights >= -ROUND_OFF).all(axis=1)

@@ -132,7 +132,7 @@ class FieldWriter(RecordWriter):
                 add_field(data, name, *PEAK_FIELDS[name], values=values)
             data.createDimension("time", None)
             data.createVariable("time", "f8", ("time",)).setncatts(
-                _time_attributes(simulation.problem.time)
+                time_attributes(simulation.problem.time)
             )
             for name in fields:
                 add_solution_field(data, name, mesh.geographic, ("time",))
@@ -176,7 +176,7 @@ def add_solution_field(
     )
 
 
-def _time_attributes(clock: Clock) -> dict[str, str]:
+def time_attributes(clock: Clock) -> dict[str, str]:
     attributes = {"long_name": "time from the start", "axis": "T", "units": "s"}
     if clock.start is not None:
         attributes["units"] = f"seconds since {in_utc(clock.start).isoformat(' ')}"
