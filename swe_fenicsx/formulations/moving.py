@@ -19,17 +19,21 @@ from swe_fenicsx.numerics.explicit.shapes import Shapes
 from swe_fenicsx.numerics.explicit.volumes import PatchVolumes
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.moving.mesh import MovingMesh
+from swe_fenicsx.numerics.moving.quality import STRAINED, Relief
 from swe_fenicsx.numerics.profile import phase
 from swe_fenicsx.numerics.sweep import SweptLoad
 from swe_fenicsx.numerics.timescales import Timescale, shortest_period
+from swe_fenicsx.parallel import maximum
 
 STEPS_A_PERIOD = 40
-EMERGED = 10  # dry depths of ground above the surface; less is taken for a ripple of error
+EMERGED = 0.05  # of the deepest water; ground less far above the surface merely carries no flow
 
 
 class MovingOptions(base.Options):
     least_quality: float = Field(0.05, gt=0, lt=1)
     """The run stops when a cell has only this share left of its first shape or diameter."""
+    smoothing: bool = True
+    """Whether vertices also give way to cells that have lost much of their first shape."""
 
 
 class MovingFormulation(base.Formulation):
@@ -45,6 +49,7 @@ class MovingFormulation(base.Formulation):
         super().__init__(model, options)
         self.mesh = mesh = MovingMesh(model)
         self._follow(0.0, 0.0)
+        self._relief = Relief(mesh)
         self.velocity = fem.Function(
             fem.functionspace(model.domain.mesh, (velocity_family, 1, (2,)))
         )
@@ -108,7 +113,11 @@ class MovingFormulation(base.Formulation):
 
     @abstractmethod
     def _rates(self) -> Arrays:
-        """Those of the `_unknowns`. It also sets the mesh's velocity."""
+        """Those of the `_unknowns`, once the mesh's velocity is set."""
+
+    @abstractmethod
+    def _steer(self) -> None:
+        """Set the mesh's velocity."""
 
     @abstractmethod
     def _vertex_velocity(self) -> np.ndarray:
@@ -126,12 +135,20 @@ class MovingFormulation(base.Formulation):
         period = shortest_period(self.model)
         self._resolving = Timescale(period.seconds / STEPS_A_PERIOD, period.reason)
         self.restored(0.0)
+        self._deepest = maximum(self.mesh.H, self.model.comm)
         self._return_time = 2 * SAFETY * self._limit
 
     def _step(self, t: float, dt: float) -> None:
         self._follow(t, dt / 2)
         self.acceleration.response_time.value = 1.5 * dt
-        runge_kutta(self._unknowns(), self._rates, self._settle, t, dt)
+        easing = self._displacement / max(self._return_time, 2 * dt)
+
+        def rates() -> Arrays:
+            self._steer()
+            self.mesh.velocity.x.array[:] += easing
+            return self._rates()
+
+        runge_kutta(self._unknowns(), rates, self._settle, t, dt)
         self._take_stock()
         kept, place = self._worst
         if kept < self.options.least_quality:
@@ -140,7 +157,7 @@ class MovingFormulation(base.Formulation):
             )
             raise SolutionError(symptom, place)
         least, place = self.mesh.shallowest_offshore()
-        if least < -EMERGED * self.model.dry_depth:
+        if least < -EMERGED * self._deepest:
             symptom = "ground fell dry away from the shoreline, which a moving mesh cannot follow"
             raise SolutionError(symptom, place)
 
@@ -170,4 +187,7 @@ class MovingFormulation(base.Formulation):
         shapes = Shapes(self.model.domain)
         self._at_vertices = self._vertex_velocity()
         self._worst = self.mesh.worst_cell(shapes)
+        self._displacement: np.ndarray | float = 0.0
+        if self.options.smoothing and self._worst[0] < STRAINED:
+            self._displacement = self._relief(shapes).ravel()
         self._limit = self._step_limit(shapes, self.mesh.H, self._at_vertices)

@@ -88,10 +88,12 @@ class MovingGWCE(MovingFormulation):
     def _unknowns(self) -> Arrays:
         return *super()._unknowns(), self.convergence.x.array
 
+    def _steer(self) -> None:
+        advance = self.mesh.rim.return_speed(self._shore_depth(), self._return_time)
+        self.mesh.follow_shore(self._vertex_velocity(), advance)
+
     def _rates(self) -> Arrays:
         mesh, p = self.mesh, self.convergence.x.array
-        advance = mesh.rim.return_speed(self._shore_depth(), self._return_time)
-        mesh.follow_shore(self._vertex_velocity(), advance)
         gain = p + self._supply() - self._swept()
         change = self._change() + self.G * (self._carried() - p)
         return mesh.velocity.x.array, gain, self.acceleration(), change

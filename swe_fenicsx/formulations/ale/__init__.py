@@ -74,10 +74,12 @@ class ALE(MovingFormulation):
         self._motion.begin_step()
         super()._step(t, dt)
 
+    def _steer(self) -> None:
+        self._gain = -self._outflow()
+        self._motion(self._gain, self.mesh.rim.return_speed(self.mesh.H, self._return_time))
+
     def _rates(self) -> Arrays:
-        mesh, gain = self.mesh, -self._outflow()
-        self._motion(gain, mesh.rim.return_speed(mesh.H, self._return_time))
-        return mesh.velocity.x.array, gain - self._swept(), self.acceleration()
+        return self.mesh.velocity.x.array, self._gain - self._swept(), self.acceleration()
 
     def _vertex_velocity(self) -> np.ndarray:
         return self._average()

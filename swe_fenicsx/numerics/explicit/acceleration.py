@@ -61,7 +61,8 @@ class Acceleration:
 def moving_momentum(boundary: Boundary, flow: Flow, v: Expr, q: Expr) -> ufl.Form:
     """The residual without du/dt, which follows nodes that move at q: (u - q)·∇u advects."""
     residual = terms.momentum(flow, v) - dot(dot(flow.metric.grad(flow.u), q), v) * flow.dx
-    return residual + weak_boundaries.momentum(boundary, flow, v, continuous=True)
+    residual += weak_boundaries.momentum(boundary, flow, v, continuous=True)
+    return residual + _from_the_sea(boundary, flow, v)
 
 
 def p1nc_acceleration(model: Model, flow: Flow, q: Expr, upwind: bool = True) -> Acceleration:
@@ -69,7 +70,11 @@ def p1nc_acceleration(model: Model, flow: Flow, q: Expr, upwind: bool = True) ->
     flow = replace(flow, dx=at_midpoints(flow.dx))
     v, w = ufl.TestFunction(flow.u.function_space), flow.u - q
     residual = moving_momentum(model.boundary, flow, v, q)
-    residual += terms.edge_advection(flow, v, w, upwind) + _entry(model.boundary, flow, v, w)
+    residual += terms.edge_advection(flow, v, w, upwind)
+    if model.boundary.has(Shoreline):
+        # Where the shore outruns its water, what comes in from beyond moves with the shore.
+        w_n, v_n = dot(w, flow.metric.n), dot(v, flow.metric.n)
+        residual -= ufl.min_value(w_n, 0) * w_n * v_n * model.boundary.ds(Shoreline)
     return Acceleration(model, flow, residual)
 
 
@@ -87,16 +92,21 @@ def p1nc_stiffness(model: Model, acceleration: Acceleration, H: np.ndarray) -> P
     return gradient.transposeMatMult(gradient)
 
 
-def _entry(boundary: Boundary, flow: Flow, v: Expr, w: Expr) -> ufl.Form:
-    """The upwind term where water enters at w·n < 0, without which such edges run away."""
-    n, form, mesh = flow.metric.n, ufl.Form([]), flow.u.function_space.mesh
-    entering = -ufl.min_value(dot(w, n), 0)
-    if boundary.has(Shoreline):
-        # What lies beyond the shore moves with the shore.
-        form += entering * dot(w, n) * dot(v, n) * boundary.ds(Shoreline)
-    if flow.advective and (boundary.has(Elevation) or boundary.has(Radiation)):
-        # The sea's current along the boundary is not given: it is taken from the cell's middle.
-        along, to_middle = terms.turned(n), 2 / 3 * ufl.CellVolume(mesh) / ufl.FacetArea(mesh)
-        excess = to_middle * dot(along, dot(flow.metric.grad(flow.u), n))
-        form += entering * excess * dot(v, along) * boundary.ds(Elevation, Radiation)
+def _from_the_sea(boundary: Boundary, flow: Flow, v: Expr) -> ufl.Form:
+    """Upwind terms for water that enters where its velocity is not given.
+
+    Extrapolating from downstream would run away, so u is drawn toward its value in the middle of
+    the cell. Under a given level nothing else restrains a jet: there the water also enters square
+    to the boundary, and differences between neighbours are evened out.
+    """
+    n, grad, mesh = flow.metric.n, flow.metric.grad, flow.u.function_space.mesh
+    along, width, form = terms.turned(n), ufl.FacetArea(mesh), ufl.Form([])
+    entering = -ufl.min_value(dot(flow.u, n), 0)
+    excess = 2 / 3 * ufl.CellVolume(mesh) / width * dot(grad(flow.u), n)
+    if flow.advective and boundary.has(Radiation):
+        form += entering * dot(excess, v) * boundary.ds(Radiation)
+    if flow.advective and boundary.has(Elevation):
+        upwind = dot(excess, n) * dot(v, n) + dot(flow.u, along) * dot(v, along)
+        evening = width**2 / 6 * dot(dot(grad(flow.u), along), dot(grad(v), along))
+        form += entering * (upwind + evening) * boundary.ds(Elevation)
     return form

@@ -30,6 +30,12 @@ class Shapes:
         self.fineness = (squares + abs((sides * sides).sum(axis=0))) / (8 * self.area**2)
         """The larger eigenvalue of Σ ∇φ_i ∇φ_iᵀ: 2 / side² for an equilateral triangle."""
 
+    def improvement(self) -> np.ndarray:
+        """The gradient of log |quality| with the position of each corner."""
+        sides = self._sides
+        outward = sides[[1, 2, 0]] - sides[[2, 0, 1]]
+        return 0.5j * sides / self.area - outward * self.quality / (2 * np.sqrt(3) * self.area)
+
     def gradient(self, values: np.ndarray) -> np.ndarray:
         """(components, 2, cells), from (vertices, components)."""
         slopes = (values.T[:, self.corners] * self._sides).sum(axis=1) * 0.5j / self.area

@@ -45,7 +45,7 @@ class MovingMesh:
         self._ends = _ends(self.bed.function_space, domain.cells)
         self._at_vertex = np.empty(len(self.points), np.intp)
         self._at_vertex[domain.cells] = self.bed.function_space.dofmap.list[:, :3]
-        self._first = Shapes(domain)
+        self.first = Shapes(domain)
 
         self.rim = Rim(model, self.bed + self.elevation)
         self._surface = anywhere(model.problem.initial.elevation, domain, smooth=True)
@@ -54,7 +54,7 @@ class MovingMesh:
         self.place()
         self.elevation.x.array[:] = self._evaluate(self._surface, self.points)
         self._require_water()
-        self._first = Shapes(domain)
+        self.first = Shapes(domain)
 
     @cached_property
     def extension(self) -> HarmonicExtension:
@@ -99,6 +99,7 @@ class MovingMesh:
     def follow_shore(self, water: np.ndarray, advance: np.ndarray | float = 0.0) -> None:
         """Set `velocity` so that the shore keeps up with the `water` at the vertices, or gains
         `advance` on it, and the other vertices follow harmonically. Collective."""
+        self.velocity.x.array[:] = 0
         if self.model.boundary.has(Shoreline):
             speed = (self.on_map(water)[self.rim.shore] * self.rim.normal).sum(axis=1)
             self.velocity.x.array[:] = self.extension(speed + advance).ravel()
@@ -118,7 +119,7 @@ class MovingMesh:
 
     def worst_cell(self, shapes: Shapes) -> tuple[float, Place]:
         """The least share of its first shape or size that a cell has kept. Collective."""
-        first = self._first
+        first = self.first
         size = np.sqrt(abs(shapes.area / first.area))
         kept = np.minimum(shapes.quality / first.quality, size)
         return self.least(kept, shapes.centres.view(float).reshape(-1, 2))
