@@ -7,8 +7,7 @@ from dolfinx import fem
 from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation, Wall
 from swe_fenicsx.numerics.assembly import Load
 from swe_fenicsx.numerics.model import Model
-from swe_fenicsx.numerics.normals import NodalNormals
-from swe_fenicsx.numerics.triangulation import Triangulation
+from swe_fenicsx.numerics.normals import NodalNormals, inner_angles
 from swe_fenicsx.physics.terms import radiated_flux
 
 OPEN = Discharge, Radiation
@@ -22,7 +21,7 @@ class Coast:
     `outflow` is ∫ H u·n φ ds at the model's time, in m³/s; it is zero but at the `mouths`.
     """
 
-    def __init__(self, model: Model, mesh: Triangulation, corner_angle: float) -> None:
+    def __init__(self, model: Model, corner_angle: float) -> None:
         self._model, boundary, space = model, model.boundary, model.space
         self.outflow = fem.Function(space)
         self.mouths = boundary.dofs(space, *OPEN)
@@ -33,7 +32,7 @@ class Coast:
 
         wall = self._weighted_normals(Wall)
         mouth = self._weighted_normals(*OPEN) if any(map(boundary.has, OPEN)) else 0 * wall
-        corner = (_inner_angles(mesh) < corner_angle + ANGLE_TOLERANCE) & (wall != 0)
+        corner = (inner_angles(model.domain) < corner_angle + ANGLE_TOLERANCE) & (wall != 0)
         corner[boundary.dofs(space, Elevation)] = False
         self.tangent = np.where(corner, 0, 1j * np.sign(wall + mouth))
         # Where a mouth meets a wall in a corner, the water must enter along the wall.
@@ -70,15 +69,3 @@ class Coast:
         ds = model.boundary.ds(*kinds)
         normals = NodalNormals(model.vector_space, everywhere, model.domain.metric.n, ds)
         return normals.widths * (normals.vectors @ [1, 1j])
-
-
-def _inner_angles(mesh: Triangulation) -> np.ndarray:
-    """The angle of water around each vertex, in degrees."""
-    tables, cells = mesh.tables, slice(mesh.tables.owned_cells)
-    slope = tables.slope[cells]
-    angles = 180 - abs(np.angle(slope[:, [1, 2, 0]] / slope[:, [2, 0, 1]], deg=True))
-    return mesh.sum_at_vertices(
-        np.bincount(tables.vertices[cells].ravel(), angles.ravel(), len(mesh.domain.points)).astype(
-            float
-        )
-    )

@@ -7,7 +7,7 @@ from petsc4py import PETSc
 from swe_fenicsx.domain.metric import Expr
 from swe_fenicsx.formulations.gwce.fields import Fields, Levels, Values
 from swe_fenicsx.numerics.assembly import Load
-from swe_fenicsx.numerics.kernel import dot, kernel, scaled
+from swe_fenicsx.numerics.kernel import dot, inline, kernel, scaled
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.triangulation import Tables, Triangulation
 
@@ -27,7 +27,7 @@ class FastAssembly:
         self._loads, self._slope = np.zeros((vertices, 3), complex), np.zeros(vertices, complex)
         self._residual = np.zeros(vertices)
         self._shear, self._advection = np.zeros((2, cells), complex), np.zeros(cells, complex)
-        self._conductance = np.zeros(cells)
+        self._conductance, self._strain = np.zeros((2, cells))
         self._curvature = np.zeros(cells)
         if domain.metric.spherical and model.physics.has_advection:
             self._curvature = self._at_centroids(fields, domain.metric.curvature)
@@ -45,7 +45,7 @@ class FastAssembly:
         self._matrix.setSizes([(index_map.size_local, index_map.size_global)] * 2)
         self._matrix.setType("aij")
         self._matrix.setPreallocationCOO(rows, columns)
-        self._entries, self._entries_set = np.zeros(len(rows)), np.zeros(len(rows))
+        self._entries = np.zeros(len(rows))
 
     def momentum_loads(self) -> np.ndarray:
         model, tables, viscosity = self._model, self._mesh.tables, self._viscosity
@@ -58,18 +58,25 @@ class FastAssembly:
             viscosity = viscosity + self._smagorinsky.eddy_viscosity(grad_u, area)
         shear, advection, loads = self._shear, self._advection, self._loads
         _momentum(
-            tables, self._values, shear, self._curvature, viscosity, advective, advection, loads
+            tables,
+            self._values,
+            shear,
+            self._curvature,
+            viscosity,
+            advective,
+            advection,
+            self._strain,
+            loads,
         )
         return self._mesh.sum_at_vertices(loads)
 
     def wave_system(self, levels: Levels) -> tuple[PETSc.Mat, np.ndarray]:
         tables, values, entries = self._mesh.tables, self._values, self._entries
-        _predict(tables, values, levels, self._gravity, self._advection, self._conductance)
+        _predict(
+            tables, values, levels, self._gravity, self._advection, self._strain, self._conductance
+        )
         _wave_system(tables, values, self._conductance, self._fixed, entries, self._residual)
-        # Setting values is collective, and has PETSc factorise again.
-        if self._mesh.parallel or not np.array_equal(entries, self._entries_set):
-            self._matrix.setValuesCOO(entries)
-            self._entries, self._entries_set = self._entries_set, entries
+        self._matrix.setValuesCOO(entries)
         return self._matrix, self._mesh.sum_at_vertices(self._residual)
 
     def conclude(self) -> tuple[np.ndarray, float]:
@@ -83,13 +90,13 @@ class FastAssembly:
         return integrals[: tables.owned_cells] / tables.area[: tables.owned_cells]
 
 
-@kernel
+@inline
 def _gradient(slope: np.ndarray, cell: int, a: float, b: float, c: float) -> complex:
     """From differences, so that it is exactly zero on a level surface."""
     return scaled(slope[cell, 1], b - a) + scaled(slope[cell, 2], c - a)
 
 
-@kernel
+@inline
 def _storage(area: float, lumping: float) -> tuple[float, float]:
     """The diagonal and the other entries of a cell's mass matrix."""
     coupling = area * (1 - lumping) / 12
@@ -115,6 +122,7 @@ def _momentum(
     viscosity: np.ndarray,
     advective: bool,
     advection: np.ndarray,
+    strain: np.ndarray,
     loads: np.ndarray,
 ) -> None:
     vertices, slope, u, H = mesh.vertices, mesh.slope, values.velocity, values.depth
@@ -122,12 +130,14 @@ def _momentum(
     for e in range(mesh.owned_cells):
         if not values.conducts[e]:
             continue
-        i, j, k, area = vertices[e, 0], vertices[e, 1], vertices[e, 2], mesh.area[e]
+        i, j, k = vertices[e, 0], vertices[e, 1], vertices[e, 2]
+        area = mesh.area[e] * values.conducts[e]
         grad_u, grad_v = shear[0, e], shear[1, e]
         if advective:
             mean = scaled(u[i] + u[j] + u[k], THIRD)
             turning = scaled(complex(-mean.imag, mean.real), curvature[e] * mean.real)
             advection[e] = complex(dot(grad_u, mean), dot(grad_v, mean)) + turning
+            strain[e] = np.sqrt(dot(grad_u, grad_u) + dot(grad_v, grad_v))
         carried = scaled(advection[e], area * THIRD)
         deepening = scaled(_gradient(slope, e, H[i], H[j], H[k]), 1 / (H[i] + H[j] + H[k]))
         for corner in range(3):
@@ -145,26 +155,31 @@ def _predict(
     levels: Levels,
     g: float,
     advection: np.ndarray,
+    strain: np.ndarray,
     conductance: np.ndarray,
 ) -> None:
     """Overwrite q with the part that is known, so that its new value is q - conductance ∇r⁺."""
     vertices, flux, Q, forces = mesh.vertices, values.flux, values.discharge, values.forces
-    level = values.elevation - levels.behind * values.rate + values.head
+    level, r = values.elevation + values.head, values.rate
     for e in range(mesh.owned_cells):
         i, j, k = vertices[e, 0], vertices[e, 1], vertices[e, 2]
-        discharge = scaled(Q[i] + Q[j] + Q[k], THIRD)
         if not values.conducts[e]:
-            flux[e], conductance[e] = discharge, 0.0
+            flux[e], conductance[e] = 0, 0
             continue
         G = (values.weighting[i] + values.weighting[j] + values.weighting[k]) * THIRD
         H = (values.depth[i] + values.depth[j] + values.depth[k]) * THIRD
+        friction = (values.friction[i] + values.friction[j] + values.friction[k]) * THIRD
+        anticipation = (max(G - friction, 0.0) + strain[e]) * levels.ahead * levels.span / 2
         slope = _gradient(mesh.slope, e, level[i], level[j], level[k])
-        forcing = scaled(discharge, G) + scaled(forces[i] + forces[j] + forces[k], THIRD)
+        slope += scaled(_gradient(mesh.slope, e, r[i], r[j], r[k]), anticipation - levels.behind)
+        forcing = scaled(Q[i] + Q[j] + Q[k], G * THIRD) + scaled(
+            forces[i] + forces[j] + forces[k], THIRD
+        )
         forcing -= scaled(advection[e] + scaled(slope, g), H)
         kept = max(1 - levels.past * G * levels.span, 0.0)
-        share = 1 / (kept + G * levels.span)
+        share = values.conducts[e] / (kept + G * levels.span)
         flux[e] = scaled(flux[e], kept * share) + scaled(forcing, levels.span * share)
-        conductance[e] = g * H * levels.ahead * levels.span * share
+        conductance[e] = g * H * (levels.ahead + anticipation) * levels.span * share
 
 
 @kernel
@@ -184,7 +199,7 @@ def _wave_system(
         area, a, b, c = mesh.area[e], r[vertices[e, 0]], r[vertices[e, 1]], r[vertices[e, 2]]
         own, coupling = _storage(area, values.lumping[e])
         flux = values.flux[e] - scaled(_gradient(slope, e, a, b, c), conductance[e])
-        flux, stiffness = scaled(flux, area * values.conducts[e]), area * conductance[e]
+        flux, stiffness = scaled(flux, area), area * conductance[e]
         for corner, second, third in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
             i, test = vertices[e, corner], slope[e, corner]
             diagonal = own + area * THIRD * values.leak[i]
@@ -228,5 +243,5 @@ def _conclude(
                 vertex = vertices[e, corner]
                 if fixed[vertex]:
                     inflow += own * r[vertex] + coupling * (r[i] + r[j] + r[k] - r[vertex])
-                    inflow -= wet_area * dot(values.flux[e], slope[e, corner])
+                    inflow -= mesh.area[e] * dot(values.flux[e], slope[e, corner])
     return inflow

@@ -45,6 +45,8 @@ class Values(NamedTuple):
     """r⁺, the unknown of the wave equation."""
     weighting: np.ndarray
     """G."""
+    friction: np.ndarray
+    """γ."""
     discharge: np.ndarray
     """H u."""
     forces: np.ndarray
@@ -57,7 +59,7 @@ class Values(NamedTuple):
     flux: np.ndarray
     """q at n - ½."""
     conducts: np.ndarray
-    """1 in cells through which water can flow, and 0 in the others."""
+    """The share of q that a step keeps: 1 in open water, falling to 0 as a cell dries."""
     lumping: np.ndarray
     """1 in cells whose mass matrix is lumped, and 0 in the others."""
 
@@ -76,6 +78,7 @@ class Fields:
         self.rate = fem.Function(scalars)
         self.new_rate = fem.Function(scalars)
         self.weighting = fem.Function(scalars)
+        self.friction = fem.Function(scalars)
         self.discharge = fem.Function(vectors)
         self.forces = fem.Function(vectors)
         self.supply = fem.Function(scalars)

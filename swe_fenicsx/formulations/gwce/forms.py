@@ -39,11 +39,25 @@ def flux_forcing(flow: Flow, G: Expr, discharge: Expr, forces: Expr) -> Expr:
     return G * discharge + forces - flow.H * accelerations
 
 
+def anticipation(flow: Flow, fields: Fields, levels: Levels) -> Expr:
+    """σ a Δt² ∂²(H u)/∂t², which spreads the terms σ H u over the three levels as gravity is.
+
+    Left at level n alone, they make short waves grow once the Courant number passes about 1.
+    """
+    grad = flow.metric.grad
+    sigma = ufl.max_value(fields.weighting - fields.friction, 0)
+    if flow.advective:
+        sigma += ufl.sqrt(ufl.inner(grad(flow.u), grad(flow.u)))
+    second_derivative = -flow.g * flow.H * grad(fields.new_rate + fields.rate) / 2
+    return sigma * levels.ahead * levels.span * second_derivative
+
+
 def new_flux(flow: Flow, fields: Fields, levels: Levels) -> Expr:
     """q at n + ½. It relaxes by the trapezoidal rule, but never so far as to change sign."""
     G, span = fields.weighting, levels.span
     weighted = fields.elevation + levels.ahead * fields.new_rate - levels.behind * fields.rate
     forcing = flux_forcing(replace(flow, eta=weighted), G, fields.discharge, fields.forces)
+    forcing += anticipation(flow, fields, levels)
     kept = ufl.max_value(1 - levels.past * G * span, 0)
     return (kept * fields.flux + span * forcing) / (kept + G * span)
 
@@ -98,10 +112,7 @@ class PlainAssembly:
         self._given = fem.dirichletbc(0.0, np.flatnonzero(fixed).astype(np.int32), model.space)
 
         v, w = ufl.TestFunction(model.vector_space), ufl.TestFunction(fields.flux.function_space)
-        flux = ufl.conditional(
-            fields.conducts > 0, new_flux(flow, fields, levels), fields.discharge
-        )
-        self._flux = Load(dot(flux, w) / area * centroid)
+        self._flux = Load(dot(new_flux(flow, fields, levels), w) / area * wet)
         self._mass = Load(v[0] * wet)
         self._advection = Load(dot(terms.advection(flow), v) * wet) if flow.advective else None
         self._stress = Load(terms.lateral_stress(flow, v)) if model.viscosity else None

@@ -6,7 +6,7 @@ from dolfinx import fem
 from dolfinx.fem import petsc as fem_petsc
 
 from swe_fenicsx.domain.metric import Expr
-from swe_fenicsx.formulations.gwce.fields import Fields
+from swe_fenicsx.formulations.gwce.fields import Fields, Values
 from swe_fenicsx.formulations.gwce.forms import at_vertices
 from swe_fenicsx.formulations.gwce.options import GWCEOptions
 from swe_fenicsx.numerics.assembly import compile_form
@@ -15,7 +15,9 @@ from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.triangulation import Tables
 from swe_fenicsx.parallel import maximum
 
-ADVECTIVE_COURANT = 0.4  # Adams-Bashforth lets central advection grow, but slowly below this
+USUAL_COURANT, WORST_COURANT = 0.8, 3.0  # of waves, where the weights set no limit
+ADVECTIVE_COURANT = 0.35  # Adams-Bashforth lets central advection grow, but slowly below this
+SAFETY = 0.75  # of an explicit term's limit
 
 
 class Limits:
@@ -29,22 +31,27 @@ class Limits:
 
         new, present, old = options.weights
         self._explicitness = present - new - old
-        # Wherever G exceeds the friction, the explicit G H u limits implicit weights too.
-        self._courant = 1 / np.sqrt(max(4 * new, 1))
+        self._courant = WORST_COURANT
         if self._explicitness > 0:
             explicit = (1 if options.lumped else 0.5) / np.sqrt(self._explicitness)
-            self._courant = min(self._courant, explicit)
+            self._courant = min(self._courant, SAFETY * explicit)
+        self._diffusion = np.zeros(mesh.owned_cells)
+        if model.viscosity is not None:
+            viscosity = model.viscosity.x.array[mesh.vertices[: mesh.owned_cells]].mean(axis=1)
+            self._diffusion = 2 * viscosity * self._inverse_size**2
 
     def safe(self) -> float:
-        """A step that is stable in every cell, as the flow is now. Collective."""
+        """A step that now suits the usual cell and is stable in the worst. Collective."""
         physics, values = self._model.physics, self._fields.values
-        current = physics.has_advection / ADVECTIVE_COURANT
-        waves = physics.gravity / self._courant**2
-        rates = _rates(
-            self._mesh, self._inverse_size, values.depth, values.velocity, waves, current
-        )
-        rate = maximum(rates + self._diffusion(), self._model.comm)
-        return 1 / rate
+        waves, currents = _crossing_rates(self._mesh, values, self._inverse_size, physics.gravity)
+        rates = waves / self._courant + self._diffusion / SAFETY
+        rates += currents * (physics.has_advection / ADVECTIVE_COURANT)
+        conducts = values.conducts[: len(waves)]
+        own = rates.max(initial=0), waves**2 @ conducts, conducts.sum()
+        worst, squares, cells = np.transpose(self._model.comm.allgather(own))
+        usual = np.sqrt(squares.sum() / max(cells.sum(), 1)) / USUAL_COURANT
+        # Two digits, so that the partition does not show in the step.
+        return float(f"{1 / max(usual, worst.max()):.2g}")
 
     def sharp(self, fixed: np.ndarray, step: float) -> float:
         """The step beyond which an explicit term is sure to blow up. Collective.
@@ -56,16 +63,10 @@ class Limits:
             speed_squared = model.gravity * self._fields.depth
             frequency_squared = self._largest_eigenvalue(speed_squared, self._lumped, fixed)
             limit = 2 / np.sqrt(self._explicitness * frequency_squared)
-        if step * maximum(self._diffusion(), model.comm) > 1:
+        if step * maximum(self._diffusion, model.comm) > 1:
             decay = self._largest_eigenvalue(model.viscosity, True, np.zeros_like(fixed))
             limit = min(limit, 2 / decay)
         return limit
-
-    def _diffusion(self) -> np.ndarray:
-        if (viscosity := self._model.viscosity) is None:
-            return np.zeros(1)
-        corners = self._mesh.vertices[: self._mesh.owned_cells]
-        return 2 * viscosity.x.array[corners].mean(axis=1) * self._inverse_size**2
 
     def _largest_eigenvalue(self, coefficient: Expr, lumped: bool, fixed: np.ndarray) -> float:
         """Of -∇·(coefficient ∇), over the cells that conduct."""
@@ -94,19 +95,14 @@ class Limits:
 
 
 @kernel
-def _rates(
-    mesh: Tables,
-    inverse_size: np.ndarray,
-    depth: np.ndarray,
-    velocity: np.ndarray,
-    waves: float,
-    current: float,
-) -> np.ndarray:
-    speed = np.empty(len(depth))
-    for i in range(len(depth)):
-        speed[i] = np.sqrt(waves * depth[i]) + current * length(velocity[i])
-    rates = np.empty(len(inverse_size))
-    for e in range(len(rates)):
+def _crossing_rates(
+    mesh: Tables, values: Values, inverse_size: np.ndarray, g: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Those of waves and of the current. A dry cell may flood, so it has the drying depth's."""
+    waves, currents = np.empty(len(inverse_size)), np.empty(len(inverse_size))
+    H, u = values.depth, values.velocity
+    for e in range(len(waves)):
         i, j, k = mesh.vertices[e, 0], mesh.vertices[e, 1], mesh.vertices[e, 2]
-        rates[e] = inverse_size[e] * (speed[i] + speed[j] + speed[k]) / 3
-    return rates
+        waves[e] = inverse_size[e] * np.sqrt(g * (H[i] + H[j] + H[k]) / 3)
+        currents[e] = inverse_size[e] * length(u[i] + u[j] + u[k]) / 3
+    return waves, currents

@@ -1,4 +1,4 @@
-"""The work at the vertices: drying, products of fields, and the lumped momentum equation."""
+"""The work at the vertices: products of fields, and the lumped momentum equation."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from swe_fenicsx.formulations.gwce.fields import Values
 from swe_fenicsx.numerics.kernel import dot, kernel, length, scaled
-from swe_fenicsx.numerics.triangulation import Tables
 
 
 class Momentum(NamedTuple):
@@ -26,27 +25,6 @@ class Momentum(NamedTuple):
 
 
 @kernel
-def survey(mesh: Tables, values: Values, wet: np.ndarray, sill: np.ndarray, lumped: bool) -> None:
-    """A cell conducts if its wet vertices all stand higher than its dry ones, by their `sill`.
-
-    Water therefore runs onto dry ground but never off it, and a lake at rest stays at rest.
-    """
-    for e in range(mesh.owned_cells):
-        i, j, k = mesh.vertices[e, 0], mesh.vertices[e, 1], mesh.vertices[e, 2]
-        if wet[i] & wet[j] & wet[k]:
-            values.conducts[e], values.lumping[e] = 1.0, lumped
-            continue
-        water, ground = np.inf, -np.inf
-        for vertex in (i, j, k):
-            if wet[vertex]:
-                water = min(water, values.elevation[vertex])
-            else:
-                ground = max(ground, values.elevation[vertex] + sill[vertex])
-        # Lumping keeps a dry vertex from being drawn down as its neighbours rise.
-        values.conducts[e], values.lumping[e] = ground < water < np.inf, 1.0
-
-
-@kernel
 def form_products(
     values: Values,
     law: Momentum,
@@ -56,9 +34,8 @@ def form_products(
     reach: float,
     carried: np.ndarray,
     push: np.ndarray,
-    friction: np.ndarray,
 ) -> None:
-    """Form `discharge`, `forces`, `push` and `friction` at level n.
+    """Form `discharge`, `friction`, `forces` and `push` at level n.
 
     `loads` are the assembly's, `added` is a user's terms, and `rise` is ∂H/∂t. Advection and
     `added` are extrapolated to n + ½ by `reach` times their change, for which `carried` is kept.
@@ -69,8 +46,8 @@ def form_products(
         viscous = scaled(loads[i, 2], inverse_mass)
         if law.bound[i]:  # the wall bears the normal stress
             viscous = scaled(law.tangent[i], dot(viscous, law.tangent[i]))
-        friction[i] = law.linear[i] + law.quadratic[i] * length(u)
-        resisted = complex(friction[i], law.coriolis[i]) * u + viscous + added[i]
+        values.friction[i] = law.linear[i] + law.quadratic[i] * length(u)
+        resisted = complex(values.friction[i], law.coriolis[i]) * u + viscous + added[i]
         values.discharge[i] = scaled(u, H)
         values.forces[i] = scaled(u, rise[i]) + scaled(law.wind[i] - resisted, H)
 
@@ -89,9 +66,8 @@ def accelerate(
     slope: np.ndarray,
     loads: np.ndarray,
     dt: float,
-) -> float:
-    """Advance u by the trapezoidal rule, adding the new wind. Returns the top speed."""
-    top = 0.0
+) -> None:
+    """Advance u by the trapezoidal rule, adding the new wind."""
     for i in range(len(velocity)):
         u, mass = velocity[i], loads[i, 0].real
         if mass == 0:
@@ -110,5 +86,3 @@ def accelerate(
             else:
                 new = scaled(known * factor.conjugate(), 1 / dot(factor, factor))
         velocity[i] = new
-        top = max(top, dot(new, new)) if dot(new, new) < np.inf else np.inf
-    return np.sqrt(top)

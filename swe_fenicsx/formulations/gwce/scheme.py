@@ -1,14 +1,14 @@
 """A step of `gwce`: the wave equation gives the elevation, and then momentum the velocity."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx import fem
-from mpi4py import MPI
 
-from swe_fenicsx.errors import InputError, SolutionError
+from swe_fenicsx.errors import InputError
 from swe_fenicsx.forcing.boundaries import Elevation
 from swe_fenicsx.formulations.base import Formulation, Snapshot
 from swe_fenicsx.formulations.gwce import forms, nodal
@@ -18,13 +18,14 @@ from swe_fenicsx.formulations.gwce.fast import FastAssembly
 from swe_fenicsx.formulations.gwce.fields import Fields, Levels
 from swe_fenicsx.formulations.gwce.limits import Limits
 from swe_fenicsx.formulations.gwce.options import GWCEOptions
+from swe_fenicsx.formulations.gwce.shore import Shore
 from swe_fenicsx.formulations.gwce.weighting import uniform_weighting, weighting
 from swe_fenicsx.numerics.assembly import Load
 from swe_fenicsx.numerics.kernel import as_complex
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.open_sea import OpenSea
 from swe_fenicsx.numerics.profile import phase
-from swe_fenicsx.numerics.solvers import CONJUGATE_GRADIENTS, LinearSolver
+from swe_fenicsx.numerics.solvers import LinearSolver, PetscOptions
 from swe_fenicsx.numerics.timescales import Timescale, shortest_period
 from swe_fenicsx.numerics.triangulation import Triangulation
 from swe_fenicsx.parallel import maximum, minimum
@@ -32,10 +33,15 @@ from swe_fenicsx.physics import terms
 from swe_fenicsx.problem import Feature
 
 STEPS_PER_PERIOD = 100
-SAFETY = 0.8  # of the step that is stable in every cell
-RUNAWAY_SPEED = 1e3  # m/s
+SLACK = 1.2  # by which an automatic step may stray from the best before it is changed
 # The unknown is the error of an extrapolation, which is itself a small part of a step's change.
-SOLVER = {**CONJUGATE_GRADIENTS, "ksp_rtol": 1e-6, "ksp_norm_type": "natural"}
+# The matrix is close to the mass matrix and changes in every step: no factorisation repays itself.
+SOLVER: PetscOptions = {
+    "ksp_type": "cg",
+    "pc_type": "jacobi",
+    "ksp_rtol": 1e-6,
+    "ksp_norm_type": "natural",
+}
 
 
 class GWCE(Formulation):
@@ -47,14 +53,13 @@ class GWCE(Formulation):
 
     def __init__(self, model: Model, options: GWCEOptions) -> None:
         super().__init__(model, options)
-        self._weighting = weighting(model, options.tau0)
         self.fields, self._mesh = fields, mesh = Fields(model), Triangulation(model.domain)
         self._values, self._h = values, h = fields.values, model.depth.x.array
         self._dries = model.physics.has_finite_amplitude
-        self._area = Load(ufl.TestFunction(model.space) * mesh.dx)().copy()
+        self._area = mesh.lumped_mass()
         self._sea = model.boundary.dofs(model.space, Elevation)
         self._fixed = np.isin(np.arange(len(h)), self._sea)
-        self._coast = coast = Coast(model, mesh, options.corner_angle)
+        self._coast = coast = Coast(model, options.corner_angle)
         self._limits = Limits(model, fields, mesh.tables, options)
         self._assembly: FastAssembly | forms.PlainAssembly
         if options.assembly == "fast":
@@ -66,9 +71,8 @@ class GWCE(Formulation):
 
         self._trend, self._carried = fem.Function(model.space), fem.Function(model.vector_space)
         self._last_step, self._correction = np.zeros(1), fem.Function(model.space).x
-        self._push, self._friction = np.zeros(len(h), complex), np.zeros(len(h))
-        self._wet, self._sill = np.ones(len(h), bool), np.zeros(len(h))
-        linear, quadratic, coriolis = np.zeros((3, len(h)))
+        self._push = np.zeros(len(h), complex)
+        linear, quadratic, coriolis, sill = np.zeros((4, len(h)))
         if model.coriolis is not None:
             coriolis = model.coriolis.x.array
         wind = np.zeros(len(h), complex)
@@ -81,7 +85,10 @@ class GWCE(Formulation):
         if bed:
             linear[:] = bed.linear_rate()
             g, speed = model.physics.gravity, options.wetting_speed
-            self._sill += bed.rate(speed, model.dry_depth, g) * speed / g * np.sqrt(self._area)
+            sill[:] = bed.rate(speed, model.dry_depth, g) * speed / g * np.sqrt(self._area)
+        self._shore = Shore(model, mesh, values, sill)
+        self._wet = self._shore.wet
+        self._weighting = weighting(model, options.tau0, self._shore)
         values.conducts[:], values.lumping[:] = 1, options.lumped
         self._start()
 
@@ -91,10 +98,7 @@ class GWCE(Formulation):
 
     def choose_step(self) -> Timescale:
         if (step := self.options.step) is None:
-            period = shortest_period(self.model)
-            accurate = Timescale(period.seconds / STEPS_PER_PERIOD, period.reason)
-            self._longest_step = accurate.seconds
-            return min(accurate, Timescale(self._safe_step(), "the quickest wave in a cell"))
+            return min(self._resolving_step, Timescale(self._limits.safe(), "the Courant number"))
         if step > (limit := self.stability_limit()):
             raise InputError(
                 f"a step of {step:g} s is beyond gwce's limit of {limit:.4g} s.",
@@ -109,8 +113,8 @@ class GWCE(Formulation):
     def adapt_step(self, step: float) -> float:
         if self.options.step is not None:
             return self.options.step
-        safe = self._safe_step()
-        return step if SAFETY * step < safe < step / SAFETY else min(safe, self._longest_step)
+        best = min(self._resolving_step.seconds, self._limits.safe())
+        return step if best / SLACK < step < best * SLACK else best
 
     def advance(self, t: float, dt: float) -> float:
         values, last, coast = self._values, self._last_step[0], self._coast
@@ -118,13 +122,13 @@ class GWCE(Formulation):
         trend, carried = self._trend.x.array, as_complex(self._carried)
         with phase("assembly"):
             loads = self._assembly.momentum_loads()
+            if self._dries:
+                loads[:, 2] += self._shore.drag()
             rise = self._dries * (values.rate + last / 2 * trend)
             reach = min(dt / last, 2) / 2 if last else 0.0
-            added, push, friction = self._added.force(), self._push, self._friction
-            nodal.form_products(
-                values, self._law, loads, added, rise, reach, carried, push, friction
-            )
-            values.weighting[:] = self._weighting(friction)
+            added, push = self._added.force(), self._push
+            nodal.form_products(values, self._law, loads, added, rise, reach, carried, push)
+            values.weighting[:] = self._weighting(values.friction)
         with phase("forcing"):
             self._bring_in_water(t, dt)
         values.new_rate[:] = values.rate + levels.span * trend
@@ -144,11 +148,7 @@ class GWCE(Formulation):
             self._follow_surface()
             if len(coast.mouths):
                 coast.update(values.elevation, values.depth, self._wet)
-            speed = nodal.accelerate(
-                values.velocity, self._law, old_quadratic, push, slope, loads, dt
-            )
-        if self.model.comm.allreduce(speed, MPI.MAX) > RUNAWAY_SPEED:
-            self._refuse_runaway(dt)
+            nodal.accelerate(values.velocity, self._law, old_quadratic, push, slope, loads, dt)
         return dt * inflow
 
     def snapshot(self) -> Snapshot:
@@ -162,11 +162,11 @@ class GWCE(Formulation):
 
     def state(self) -> dict[str, fem.Function | np.ndarray]:
         fields = self.fields
-        fields.flux.x.scatter_forward()
         return {
             "elevation": fields.elevation,
             "velocity": fields.velocity,
             "flux": fields.flux,
+            "intertidal": self._shore.intertidal,
             "rate": fields.rate,
             "trend": self._trend,
             "carried": self._carried,
@@ -187,6 +187,11 @@ class GWCE(Formulation):
         cell = ufl.TestFunction(fields.conducts.function_space)
         integrals = Load(fields.conducts * balance * cell * flow.dx)()
         return (integrals / tables.area)[: tables.owned_cells]
+
+    def choices(self) -> dict[str, str]:
+        G, comm = self._values.weighting, self.model.comm
+        least, most = (f"{value:.3g}" for value in (minimum(G, comm), maximum(G, comm)))
+        return {"tau0": f"{least if least == most else f'{least} to {most}'} 1/s at the start"}
 
     def diagnostics(self) -> dict[str, float]:
         comm, imbalance = self.model.comm, abs(self.mass_imbalance())
@@ -221,9 +226,9 @@ class GWCE(Formulation):
         model, values, law = self.model, self._values, self._law
         H, exposure = values.depth, 1.0
         if self._dries:
-            self._set_depth(np.maximum(self._h + values.elevation, model.dry_depth))
-            np.greater(H, model.dry_depth, out=self._wet)
-            nodal.survey(self._mesh.tables, values, self._wet, self._sill, self.options.lumped)
+            water = self._h + values.elevation
+            self._set_depth(np.maximum(water, model.dry_depth))
+            self._shore.survey(water, self.options.lumped)
         if model.head is not None:
             values.head[:] = model.head.x.array
         if model.stress is not None:
@@ -244,9 +249,8 @@ class GWCE(Formulation):
         model.update(t + dt, values.elevation)
         if len(mouths := coast.mouths):
             before, area = coast.outflow.x.array[mouths], 2 * self._area[mouths]
-            values.leak[mouths] = (
-                dt * coast.update(values.elevation, values.depth, self._wet) / area
-            )
+            growth = coast.update(values.elevation, values.depth, self._wet)
+            values.leak[mouths] = dt * growth / area
             values.supply[mouths] -= (before + coast.outflow.x.array[mouths]) / area
         if self._dries:
             values.supply[~self._wet & (values.supply < 0)] = 0
@@ -260,21 +264,14 @@ class GWCE(Formulation):
         with phase("assembly"):
             matrix, residual = self._assembly.wave_system(levels)
         with phase("solve"):
-            self._solver = self._solver or LinearSolver(matrix, self.name, SOLVER)
-            self._correction.array[:] = 0
+            if self._solver is None:
+                self._solver = LinearSolver(matrix, self.name, SOLVER)
+                self._solver.ksp.setInitialGuessNonzero(False)
             self._solver.solve(residual, self._correction.array)
             self._correction.scatter_forward()
             self._values.new_rate[:] -= self._correction.array
 
-    def _safe_step(self) -> float:
-        # Two digits, so that the partition does not show in the step.
-        return float(f"{SAFETY * self._limits.safe():.2g}")
-
-    def _refuse_runaway(self, dt: float) -> None:
-        comm, sites = self.model.comm, self.model.domain.vertices
-        speed = np.nan_to_num(abs(self._values.velocity), nan=np.inf)
-        i = speed.argsort()[-1:]
-        _, *place = max(
-            comm.allreduce(list(zip(speed[i], sites.x[i], sites.y[i], strict=True)), MPI.SUM)
-        )
-        raise SolutionError(f"the velocity ran away under gwce's step of {dt:.4g} s", tuple(place))
+    @cached_property
+    def _resolving_step(self) -> Timescale:
+        period = shortest_period(self.model)
+        return Timescale(period.seconds / STEPS_PER_PERIOD, period.reason)

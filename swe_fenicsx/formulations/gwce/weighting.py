@@ -7,6 +7,7 @@ import numpy as np
 
 from swe_fenicsx.errors import InputError
 from swe_fenicsx.formulations.gwce.options import FrictionRule
+from swe_fenicsx.formulations.gwce.shore import Shore
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.open_sea import OpenSea
 from swe_fenicsx.numerics.timescales import shortest_period
@@ -16,13 +17,13 @@ type Weighting = Callable[[np.ndarray], np.ndarray]
 """G at the vertices, from the friction γ there."""
 
 
-def weighting(model: Model, tau0: Any) -> Weighting:
+def weighting(model: Model, tau0: Any, shore: Shore) -> Weighting:
     """Collective."""
     match tau0:
         case "optimum":
             period = model.forcing_period
             omega = 2 * np.pi / (period if period < np.inf else shortest_period(model).seconds)
-            return lambda friction: np.sqrt(omega**2 + 9 * friction**2) / 2
+            return lambda friction: np.sqrt(omega**2 + 9 * friction**2) / 2 + shore.renewal_rate()
         case "friction":
             return lambda friction: friction
         case FrictionRule():
