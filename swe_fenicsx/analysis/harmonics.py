@@ -1,7 +1,7 @@
 """Tidal constants, and their least-squares fit to a run while it goes on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -10,8 +10,12 @@ from dolfinx import fem
 
 from swe_fenicsx.errors import InputError, suggest
 from swe_fenicsx.forcing.tides import Harmonic, resolve
+from swe_fenicsx.numerics.profile import phase
 from swe_fenicsx.parallel import notify
-from swe_fenicsx.simulation.loop import Observer, Simulation
+from swe_fenicsx.simulation.gathering import wet_vertices
+from swe_fenicsx.simulation.loop import Simulation
+from swe_fenicsx.simulation.observer import Observer, State
+from swe_fenicsx.simulation.probes import Probes
 
 SAMPLES_PER_PERIOD = 64  # of the quickest constituent; shorter steps are not all sampled
 MEAN = Harmonic("the mean", 0.0)
@@ -58,9 +62,9 @@ def phase_lag(amplitudes: np.ndarray) -> np.ndarray:
 
 
 class HarmonicFit(Observer):
-    """Fits a mean and `constituents` to the solution at the vertices, from `start` to `end`.
+    """Fits a mean and `constituents` at the vertices and `stations`, from `start` to `end`.
 
-    It keeps only the normal equations, integrated in time by the trapezoidal rule. While a vertex
+    It keeps only the normal equations, integrated in time by the trapezoidal rule. While a place
     is dry it counts as still water at the level of its bed.
     """
 
@@ -70,6 +74,7 @@ class HarmonicFit(Observer):
         constituents: Sequence[Harmonic | str],
         start: float = 0.0,
         end: float | None = None,
+        stations: Mapping[str, tuple[float, float]] | None = None,
     ) -> None:
         self._domain, clock = simulation.domain, simulation.problem.time
         self.constituents = [resolve(harmonic, clock) for harmonic in constituents]
@@ -78,16 +83,17 @@ class HarmonicFit(Observer):
         self._period = 2 * np.pi / max((wave.frequency for wave in self._waves), default=1e-4)
         self._check(min(self._end, clock.duration or math.inf) - start, simulation.last_step)
 
-        def at_vertices(*shape: int) -> fem.Function:
-            element = "Lagrange", 1, (math.prod(shape),)
-            return fem.Function(fem.functionspace(self._domain.mesh, element))
-
-        self._bed = -self._domain.interpolate(simulation.problem.depth).x.array
         unknowns = 1 + 2 * len(self._waves)
-        self._normal_matrix = np.zeros((unknowns, unknowns))
-        # A sample is (η, u, v, wet) at each vertex.
-        self._sums, self._last_sample = at_vertices(4, unknowns), at_vertices(4)
-        self._last_time = np.full(1, -np.inf)
+        self._normal_matrix, self._last_time = np.zeros((unknowns, unknowns)), np.full(1, -np.inf)
+        # For each of η, u, v and wetness at a place: its integral with each of the basis functions,
+        # and then its last sample.
+        shape = 4, unknowns + 1
+        space = fem.functionspace(self._domain.mesh, ("Lagrange", 1, (math.prod(shape),)))
+        self._record = fem.Function(space)
+        self._vertex_sums = self._record.x.array.reshape(-1, *shape)
+        self._station_sums = np.zeros((len(stations or ()), *shape))
+        self._probes = Probes(simulation, stations, quiet=True) if stations else None
+        self._station_beds = self._probes.beds() if self._probes else np.empty(0)
 
     def start(self, simulation: Simulation) -> None:
         self.after_step(simulation)
@@ -95,13 +101,14 @@ class HarmonicFit(Observer):
     def after_step(self, simulation: Simulation) -> None:
         t, before = simulation.time, self._last_time[0]
         if self._start <= t <= self._end and t - before >= self._period / SAMPLES_PER_PERIOD:
-            self._add_sample(simulation)
+            with phase("harmonics"):
+                self._add_sample(simulation)
 
-    def state(self) -> dict[str, fem.Function | np.ndarray]:
+    def state(self) -> State:
         return {
-            "harmonic_sums": self._sums,
+            "harmonic_sums": self._record,
+            "harmonic_station_sums": self._station_sums,
             "harmonic_matrix": self._normal_matrix,
-            "harmonic_last_sample": self._last_sample,
             "harmonic_last_time": self._last_time,
         }
 
@@ -110,35 +117,50 @@ class HarmonicFit(Observer):
         """The length of the record so far, in seconds."""
         return float(self._normal_matrix[0, 0])
 
-    def result(self) -> Harmonics | None:
-        """The fit so far at the nodes, on rank 0. Collective."""
-        if not self.recorded:
-            raise InputError("the harmonic analysis has no record yet.", "Run past its start.")
-        sums = self._sums.x.array.reshape(-1, 4, len(self._normal_matrix))
-        fitted = sums @ np.linalg.pinv(self._normal_matrix, hermitian=True)
-        fitted[sums[:, 3, 0] == 0] = np.nan
-        fitted[:, 3, 0] = sums[:, 3, 0] / self.recorded
-        if (whole := self._domain.node_order.gather(fitted)) is None:
-            return None
-        mean, cosine, sine = np.split(whole[:, :3].transpose(2, 0, 1), [1, 1 + len(self._waves)])
-        waves = iter(cosine - 1j * sine)
-        Z = np.array(
-            [next(waves) if h.frequency else mean[0] / h.phasor(0) for h in self.constituents]
-        )
-        return Harmonics(
-            self.constituents, Z[..., 0], Z[..., 1:], mean[0, :, 0], mean[0, :, 1:], whole[:, 3, 0]
-        )
+    def at_nodes(self) -> Harmonics | None:
+        """The fit so far, on rank 0. Collective."""
+        whole = self._domain.node_order.gather(self._solve(self._vertex_sums))
+        return None if whole is None else self._constants(whole)
+
+    def at_stations(self) -> Harmonics:
+        """The fit so far."""
+        return self._constants(self._solve(self._station_sums))
 
     def _add_sample(self, simulation: Simulation) -> None:
         now, t, before = simulation.snapshot, simulation.time, self._last_time[0]
-        level = np.where(now.wet, now.elevation, self._bed)
-        sample = np.column_stack([level, np.where(now.wet[:, None], now.velocity, 0), now.wet])
+        weights = np.zeros((2, len(self._normal_matrix)))
         if before > -np.inf:
-            basis, weight = np.array([self._basis(before), self._basis(t)]), (t - before) / 2
-            both = np.column_stack([self._last_sample.x.array, sample.ravel()])
-            self._sums.x.array[:] += (both @ (weight * basis)).ravel()
-            self._normal_matrix += weight * basis.T @ basis
-        self._last_sample.x.array[:], self._last_time[0] = sample.ravel(), t
+            basis = np.array([self._basis(before), self._basis(t)])
+            weights = (t - before) / 2 * basis
+            self._normal_matrix += basis.T @ weights
+        self._last_time[0] = t
+        values = np.column_stack([now.elevation, now.velocity])
+        _add(self._vertex_sums, weights, values, wet_vertices(now), -simulation.bed_depth)
+        if self._probes:
+            self._probes.sample(simulation)
+            _, (values,) = simulation.comm.bcast(self._probes.collect())
+            _add(self._station_sums, weights, values, ~np.isnan(values[:, 0]), self._station_beds)
+
+    def _solve(self, sums: np.ndarray) -> np.ndarray:
+        """(places, 4, unknowns), with the wet fraction in place of the mean wetness."""
+        if not self.recorded:
+            raise InputError("the harmonic analysis has no record yet.", "Run past its start.")
+        fitted = sums[..., :-1] @ np.linalg.pinv(self._normal_matrix, hermitian=True)
+        fitted[sums[:, 3, 0] == 0] = np.nan
+        fitted[:, 3, 0] = sums[:, 3, 0] / self.recorded
+        return fitted
+
+    def _constants(self, fitted: np.ndarray) -> Harmonics:
+        (mean,), cosine, sine = np.split(
+            fitted[:, :3].transpose(2, 0, 1), [1, 1 + len(self._waves)]
+        )
+        waves = iter(cosine - 1j * sine)
+        Z = np.array(
+            [next(waves) if h.frequency else mean / h.phasor(0) for h in self.constituents]
+        )
+        return Harmonics(
+            self.constituents, Z[..., 0], Z[..., 1:], mean[:, 0], mean[:, 1:], fitted[:, 3, 0]
+        )
 
     def _basis(self, t: float) -> np.ndarray:
         phasors = np.array([wave.phasor(t) for wave in self._waves])
@@ -172,3 +194,12 @@ class HarmonicFit(Observer):
                 f"a step of {step:.4g} s is too long to analyse a period of {self._period:.4g} s.",
                 comm,
             )
+
+
+def _add(
+    sums: np.ndarray, weights: np.ndarray, values: np.ndarray, wet: np.ndarray, bed: np.ndarray
+) -> None:
+    """Integrate from the last sample to these `values` of η, u and v."""
+    sample = np.column_stack([np.where(wet[:, None], values, np.outer(bed, [1, 0, 0])), wet])
+    sums[..., :-1] += np.stack([sums[..., -1], sample], axis=-1) @ weights
+    sums[..., -1] = sample

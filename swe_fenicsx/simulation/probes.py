@@ -21,7 +21,10 @@ class Probes:
     Outside a moving mesh, it is dry.
     """
 
-    def __init__(self, simulation: Simulation, places: Mapping[str, tuple[float, float]]) -> None:
+    def __init__(
+        self, simulation: Simulation, places: Mapping[str, tuple[float, float]], quiet: bool = False
+    ) -> None:
+        self._notify = (lambda *_: None) if quiet else notify
         self._domain = domain = simulation.domain
         self._bed = -simulation.bed_depth
         self._moving = simulation.snapshot.points is not None
@@ -41,6 +44,14 @@ class Probes:
         self._judge_places(domain)
         self._samples: list[tuple[np.ndarray, ...]] = []
         self.times: list[float] = []
+
+    def beds(self) -> np.ndarray:
+        """The level of the bed at each point, where the vertices start. Collective."""
+        levels = np.full(len(self._names), np.nan)
+        here = np.isfinite(self._gaps)
+        levels[here] = (self._weights[here] * self._bed[self._corners[here]]).sum(axis=1)
+        gaps, levels = np.swapaxes(self._domain.comm.allgather((self._gaps, levels)), 0, 1)
+        return levels[gaps.argmin(axis=0), np.arange(len(self._names))]
 
     def sample(self, simulation: Simulation) -> None:
         now = simulation.snapshot
@@ -112,7 +123,7 @@ class Probes:
             name, (x, y) = self._names[i], self._places[i]
             station = f'station "{name}" at ({x:.8g}, {y:.8g})'
             if gaps[i] < np.inf:
-                notify(
+                self._notify(
                     f"{station} is {gaps[i]:.2g} m outside the mesh: it is moved onto the edge.",
                     comm,
                 )
@@ -123,7 +134,7 @@ class Probes:
             distance, *node = min(comm.allreduce(own))
             width = max(comm.allreduce([np.ptp(points, axis=0).max()] if len(points) else []))
             if self._moving and distance < width * comm.size:
-                notify(f"{station} is dry until the moving shore reaches it.", comm)
+                self._notify(f"{station} is dry until the moving shore reaches it.", comm)
                 continue
             order = (
                 "longitude and then latitude" if domain.source.geographic else "x and y in metres"

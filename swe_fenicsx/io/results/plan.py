@@ -11,6 +11,7 @@ from swe_fenicsx.analysis.harmonics import HarmonicFit
 from swe_fenicsx.errors import InputError
 from swe_fenicsx.io.adcirc.writers import require_writable, write_adcirc_files
 from swe_fenicsx.io.case import Case, Output
+from swe_fenicsx.io.harmonics import HARMONICS, write_harmonics
 from swe_fenicsx.io.results.checkpoint import CHECKPOINT, Checkpoint
 from swe_fenicsx.io.results.fields import FIELDS, FieldWriter, RecordTimes
 from swe_fenicsx.io.results.growing import Writer
@@ -22,8 +23,6 @@ from swe_fenicsx.parallel import WORLD, notify, on_root
 from swe_fenicsx.simulation.loop import Simulation
 from swe_fenicsx.simulation.observer import Observer
 from swe_fenicsx.simulation.peaks import Peaks
-
-HARMONICS = "harmonics.nc"
 
 
 def planned_files(output: Output) -> list[str]:
@@ -80,7 +79,9 @@ class Plan:
         analysis = output.harmonics
         self.fit = None
         if analysis is not None:
-            self.fit = HarmonicFit(simulation, analysis.constituents, analysis.start, analysis.end)
+            self.fit = HarmonicFit(
+                simulation, analysis.constituents, analysis.start, analysis.end, output.stations
+            )
         self.checkpoint = Checkpoint(folder, simulation, output)
         self.observers: list[Observer] = [
             self.peaks,
@@ -95,5 +96,17 @@ class Plan:
 
     def conclude(self) -> None:
         """Write what can be known only at the end."""
+        if self.fit and self.fit.recorded:
+            self._write_harmonics(self.fit)
         # Last, as they are made from the other files.
         on_root(lambda: write_adcirc_files(self.case, self.folder), self.simulation.comm)
+
+    def _write_harmonics(self, fit: HarmonicFit) -> None:
+        simulation, stations = self.simulation, self.case.output.stations
+        mesh, tide = simulation.domain.source, fit.at_nodes()
+        depth = simulation.domain.node_order.gather(simulation.bed_depth)
+        path, at_stations = self.folder / HARMONICS, fit.at_stations()
+        on_root(
+            lambda: tide and write_harmonics(path, mesh, tide, depth, stations, at_stations),
+            simulation.comm,
+        )
