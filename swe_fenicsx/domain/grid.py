@@ -48,6 +48,7 @@ class Grid:
         """Longitudes may differ by whole turns. The grid reaches `margin` spacings further."""
         columns, across, within_x = _locate(self.x, x, geographic, margin)
         rows, up, within_y = _locate(self.y, y, False, margin)
+        within_y &= not (geographic and np.abs(self.y).max() > 91)  # metres are no degrees
         weights = (up[:, :, None] * across[:, None, :]).reshape(-1, 4)
         return Stencil(rows.repeat(2, axis=1), np.tile(columns, 2), weights, within_x & within_y)
 

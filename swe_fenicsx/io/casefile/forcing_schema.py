@@ -46,6 +46,9 @@ class RampTable(Section):
         return value if isinstance(value, dict) else {"duration": value}
 
 
+Ramp = Annotated[RampTable, Kind("duration, or [table](#ramps)")]
+
+
 class HarmonicTable(Section):
     """A constituent to fit. A name alone may stand for this."""
 
@@ -79,7 +82,7 @@ class BoundaryTable(Section):
     """Required. Radiation lets waves out (Flather), and a moving mesh follows a shoreline."""
     constituents: Annotated[list[ConstituentTable], ONE_OR_MORE] | None = None
     """tide, radiation, discharge: the harmonics."""
-    table: TableFile | None = None
+    table: Annotated[TableFile, Kind("[file](#tables-of-points)")] | None = None
     """tide, radiation: points with x, y, M2_amplitude, M2_phase, ... By default all are used."""
     atlas: AnyPath | None = None
     """tide, radiation: a gridded atlas in netCDF. `{name}` stands for each constituent."""
@@ -93,7 +96,7 @@ class BoundaryTable(Section):
     """discharge: true if it is in m²/s, at each point."""
     inflow: Signal = None
     """radiation: that of the sea outside, in m²/s."""
-    ramp: RampTable | None = None
+    ramp: Ramp | None = None
     """By default `time.ramp`."""
 
     @classmethod
@@ -117,7 +120,7 @@ class PotentialTable(Section):
         PotentialConstituentTable(name=name) for name in MAJOR
     ]
     """By default M2, S2, N2, K2, K1, O1, P1 and Q1."""
-    ramp: RampTable | None = None
+    ramp: Ramp | None = None
     """By default `time.ramp`."""
 
 
@@ -191,5 +194,5 @@ class WeatherTable(Section):
     """track: degrees by which the wind turns toward the centre; by default 0."""
     inverse_barometer: bool | None = None
     """Whether boundaries of given elevation also rise under low pressure; by default not."""
-    ramp: RampTable | None = None
+    ramp: Ramp | None = None
     """By default `time.ramp`."""

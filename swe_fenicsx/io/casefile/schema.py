@@ -113,7 +113,7 @@ class TimeTable(Section):
     """In place of `duration`."""
     step: Interval | None = None
     """The longest step to take. By default the formulation chooses."""
-    ramp: forcing.RampTable | None = None
+    ramp: forcing.Ramp | None = None
     """For all forcing that has no ramp of its own. By default none."""
 
 

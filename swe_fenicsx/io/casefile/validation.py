@@ -1,5 +1,6 @@
 """Checking tables against their schema, and saying what is wrong in the case file's terms."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,8 +13,8 @@ from swe_fenicsx.io.casefile.schema import FORMAT_VERSION, CaseFile
 from swe_fenicsx.io.casefile.values import Unsuitable, models_in, shown
 
 _PLAIN_WORDS = {
-    "Input should be a valid": "Give a",
-    "Input should be": "Make it",
+    "Input should be a valid": "give a",
+    "Input should be": "make it",
     "Value error, ": "",
     "a boolean": "true or false",
     "a string": "text, in quotes",
@@ -41,8 +42,9 @@ def validate[T: BaseModel](
         # A value that suits no member of a union fails each: the deepest fault says most.
         keys = [(_key_of(fault, data), fault) for fault in error.errors()]
         rivals = [pair for pair in keys if pair[0][: len(keys[0][0])] == keys[0][0]]
-        key, fault = max(rivals, key=lambda pair: len(pair[0]))
-        raise _refusal(model, (*table, *key), fault, document) from None
+        deepest = max((key for key, _ in rivals), key=len)
+        faults = [fault for key, fault in rivals if key == deepest]
+        raise _refusal(model, (*table, *deepest), faults, document) from None
 
 
 def _key_of(fault: ErrorDetails, data: Any) -> Key:
@@ -59,8 +61,9 @@ def _key_of(fault: ErrorDetails, data: Any) -> Key:
 
 
 def _refusal(
-    model: type[BaseModel], key: Key, fault: ErrorDetails, document: Document
+    model: type[BaseModel], key: Key, faults: list[ErrorDetails], document: Document
 ) -> InputError:
+    fault = faults[0]
     if isinstance(error := fault.get("ctx", {}).get("error"), Unsuitable):
         cause, remedy = error.cause, error.remedy
         if error.inner_key is not None:
@@ -74,12 +77,22 @@ def _refusal(
     elif fault["type"] == "missing":
         cause, remedy = "is missing", "Add it."
     else:
-        cause, remedy = f"cannot be {shown(fault['input'])}", fault["msg"].split(", unable")[0]
-        for pydantics, ours in _PLAIN_WORDS.items():
-            remedy = remedy.replace(pydantics, ours)
-        remedy = f"{remedy[:1].upper()}{remedy[1:]}."
+        cause, remedy = f"cannot be {shown(fault['input'])}", _remedy(faults)
     cause = cause if cause.startswith(":") else f" {cause}."
     return document.refusal(key, dotted(key) + cause, remedy)
+
+
+def _remedy(faults: list[ErrorDetails]) -> str:
+    """What each member of a union would take, but for those that only a script can give."""
+    wishes = [
+        re.sub(r", unable.*| or instance.*", "", fault["msg"])
+        for fault in faults
+        if fault["type"] not in ("is_instance_of", "callable_type")
+    ]
+    remedy = "; or ".join(dict.fromkeys(wishes)) or "Set it from a script"
+    for pydantics, ours in _PLAIN_WORDS.items():
+        remedy = remedy.replace(pydantics, ours)
+    return f"{remedy[0].upper()}{remedy[1:]}."
 
 
 def _home_of(key: str) -> str:

@@ -61,7 +61,8 @@ class Section(BaseModel):
             raise Unsuitable("must be a table", f"Its keys are: {', '.join(fields)}.")
         for key in value:
             if key not in fields and cls.model_config.get("extra") != "allow":
-                raise Unsuitable("is not a key", suggest(key, fields), key)
+                remedy = "Give the whole list." if key.isdecimal() else suggest(key, fields)
+                raise Unsuitable("is not a key", remedy, key)
         unset = {key for key, entry in value.items() if entry is None}
         section = handler({key: entry for key, entry in value.items() if key not in unset})
         section.model_fields_set.update(unset)

@@ -89,7 +89,7 @@ class GridVariable:
 
     def unit(self, kind: dict[str, float]) -> float:
         """The size of its unit in SI, which is assumed if it states none."""
-        stated = attribute(self.variable, "units")
+        stated = attribute(self.variable, "units").partition(",")[0]
         if (size := units.size_of(stated, kind) if stated else 1.0) is None:
             cause = f'"{self.name}" is in "{stated}", which is not a unit of what is wanted.'
             raise InputError(cause, suggest(stated, kind), self.file.path)
@@ -125,16 +125,13 @@ class GridVariable:
             values = self.file.read(name)
             for along, dimension in enumerate(variable.dimensions):
                 lines = np.moveaxis(values, along, 0).reshape(values.shape[along], -1)
-                steps = np.diff(
-                    np.unwrap(lines[:, 0], period=360) if "lon" in name else lines[:, 0]
-                )
-                ordered = len(steps) and ((steps > 0).all() or (steps < 0).all())
-                if ordered and np.allclose(lines, lines[:, :1], rtol=1e-7):
+                distinct = len(np.unique(lines[:, 0])) == len(lines) > 1
+                if distinct and np.allclose(lines, lines[:, :1], rtol=1e-7):
                     km = attribute(variable, "units") == "km"
                     return dimension, lines[:, 0] * (1000 if km else 1)
         raise InputError(
             f'"{self.name}" has no {names[0]} or {standard_names[0]} axis of a rectilinear grid.',
-            "Interpolate it to a grid whose coordinates each run along one dimension, in order.",
+            "Interpolate it to a grid whose coordinates each run along one dimension.",
             self.file.path,
         )
 

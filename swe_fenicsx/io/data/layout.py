@@ -117,7 +117,8 @@ def _first_of_data(rows: list[Row], usual: tuple[bool, ...]) -> int:
     while first:
         row = rows[first - 1]
         cells, values = row.cells, values_in(row)
-        named = usual[0] and not any(map(str.isdigit, cells[0]))  # "time", then gauges' numbers
+        named = usual[0] and not any(map(str.isdigit, cells[0]))
+        named &= all(cell.isdigit() for cell in cells if _is_value(cell))  # time, 8512354, 8512451
         blank = len(cells) >= len(usual) and all(cells[i].casefold() in MISSING for i in columns)
         blank &= cells[0] not in ("", "-")  # or else it is a row of units
         below_header = first > 1 and len(_filled(rows[first - 2].cells)) >= len(usual)

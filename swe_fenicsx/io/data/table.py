@@ -31,7 +31,7 @@ DATE_PARTS = (
 )
 NO_DATA = (-999, -999.9, -999.99, -9999, -99999)
 _UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
-_LOCAL_TIME = re.compile(r"local|\b(?:[a-z]{1,3}[sd]t|[cew]et)\b|(?:utc|gmt) ?[-+]0?[1-9]")
+_LOCAL_TIME = re.compile(r"LOCAL|\b(?:[A-Z]{1,2}[SD]T|[CEW]ET)\b|(?:UTC|GMT) ?[-+]0?[1-9]")
 
 type Column = int | str
 """A name from the header, or a position that counts from 0."""
@@ -107,8 +107,10 @@ class Table:
         columns, texts = self._time_texts()
         heading = " ".join(self.header[i] for i in columns if i < len(self.header))
         if all(map(dates.is_compact_date, texts)) or self.date_format or not is_number(texts[0]):
-            if _LOCAL_TIME.search(heading.casefold().replace("_", " ")):
-                cause = f'the times are local ("{heading}").'
+            beside = self.rows[0].cells[columns[-1] + 1 :][:1]  # where some files give the zone
+            zones = " ".join([heading, *filter(str.isupper, beside)])
+            if local := _LOCAL_TIME.search(zones.upper().replace("_", " ")):
+                cause = f'the times are local ("{local[0]}").'
                 remedy = "Give them in UTC, or each with its offset, as in 2024-01-31T12:00-05:00."
                 raise InputError(cause, remedy, self.path)
             return self._dates(texts), columns

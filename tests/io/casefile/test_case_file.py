@@ -209,6 +209,7 @@ def test_harmonics_are_by_default_those_that_force_the_run(read):
         ("coriolis = 1e-4", "potential = true", r":7: .*\n\[potential\] is a table of its own"),
         ('law = "linear"', 'law = "maning"', ':8: .*\nDid you mean "manning"'),
         ("1e-4 }", "1e-4, theta = 2 }", ":8: physics.friction.theta does not apply"),
+        ("[output]", "[solver.gwce]\ntau0 = -1\n[output]", ":30: .*\n.*; or make it greater than"),
         ("linear = false", 'linear = "no"', ":9: .*\nGive true or false"),
         ("[0, 0]", "[0]", ":13: initial.velocity has 1 entries"),
         ("y.ocean", "y.ocaen", ':15: boundary "ocaen" is not in bay.msh.\nDid you mean "ocean"'),

@@ -58,6 +58,11 @@ def test_gaps_and_places_beyond_the_data(tmp_path):
     assert field(tmp_path, text)(x[:0], y[:0]).shape == (0,)
 
 
+def test_a_grid_in_metres_does_not_pass_for_degrees(tmp_path):
+    with pytest.raises(swe.InputError, match="y from 21 to 139"):
+        field(tmp_path, esri(200, 60), geographic=True)(np.array([-70.0]), np.array([40.0]))
+
+
 def test_the_monai_bed_has_its_values_at_the_corners(cases):
     heights = np.loadtxt(path := cases / "monai" / "bed.asc", skiprows=6)[::-1]
     j, i = np.mgrid[0:244:27, 0:393:28]

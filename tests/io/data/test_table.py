@@ -67,6 +67,7 @@ def test_dates_as_people_write_them(saved, text):
         ("13/01/2024,1\n01/14/2024,2", ":2: .* another order"),
         ("2024-01-01 00:00 EST,1\n2024-01-02 00:00 EST,2", ":1: .* time zone"),
         ("Date Time (LST),level\n2024-01-01,1\n2024-01-02,2", "times are local"),
+        ("site\t2024-01-01 00:00\tEST\t1\nsite\t2024-01-02 00:00\tEST\t2", "times are local"),
         ("0\t1,250\n5\t2,500", ":1: .* decimals or thousands"),
         ("0;1,5\n5;2.5", ":2: .* does not suit the decimal mark"),
         ("t,level\n0,1,5\n5,2,5", "2 columns could hold"),

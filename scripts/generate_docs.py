@@ -1,0 +1,144 @@
+"""Rewrite the parts of docs/ that stand between <!-- generated: NAME --> and <!-- end -->."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, TypeAliasType, Union, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from swe_fenicsx import Feature, formulations
+from swe_fenicsx.io.casefile import forcing_schema as forcing
+from swe_fenicsx.io.casefile import schema, values
+from swe_fenicsx.io.casefile.solver import analyses
+from swe_fenicsx.io.casefile.values import Kind, models_in, shown
+
+DOCS = Path(__file__).parents[1] / "docs"
+MARKED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+TABLES = {
+    "`[mesh]`": schema.MeshTable,
+    "`[physics]`": schema.PhysicsTable,
+    "`[physics.friction]`": schema.FrictionTable,
+    "`[initial]`": schema.InitialTable,
+    "`[boundary.NAME]`": forcing.BoundaryTable,
+    "`[[boundary.NAME.constituents]]`": forcing.ConstituentTable,
+    "`[weather]`": forcing.WeatherTable,
+    "`[weather.wind]`": forcing.WindTable,
+    "`[[weather.owi]]`": forcing.OwiTable,
+    "`[potential]`": forcing.PotentialTable,
+    "`[[potential.constituents]]`": forcing.PotentialConstituentTable,
+    "`[time]`": schema.TimeTable,
+    "`[solver]`": schema.SolverTable,
+    "`[output]`": schema.OutputTable,
+    "`[output.harmonics]`": schema.HarmonicsTable,
+    "`[[output.harmonics.constituents]]`": forcing.HarmonicTable,
+    "Ramps": forcing.RampTable,
+    "Fields from files": values.FieldFile,
+    "Signals from files": values.SeriesFile,
+    "Tables of points": values.TableFile,
+}
+PLAIN_TYPES = {float: "number", int: "whole number", bool: "true or false", str: "text"}
+
+
+def kind(annotation: Any, metadata: Any = ()) -> str:
+    """A type in a case file's words; empty for one that only a script can give."""
+    if named := [entry.name for entry in metadata if isinstance(entry, Kind)]:
+        return named[-1]
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if isinstance(annotation, TypeAliasType):
+        return kind(annotation.__value__)
+    if origin is Annotated:
+        return kind(parts[0], parts[1:])
+    if origin is Literal:
+        return ", ".join(f"`{shown(choice)}`" for choice in parts)
+    if origin in (Union, UnionType):
+        kinds = (kind(part) for part in parts if part is not NoneType)
+        return ", ".join(dict.fromkeys(filter(None, kinds)))
+    if origin in (list, tuple):
+        count = len(parts) if origin is tuple and parts[-1] is not ... else "list"
+        return f"{count} × {kind(parts[0])}" if count != "list" else f"list: {kind(parts[0])}"
+    if origin is dict or (origin is None and models_in(annotation)):
+        return "table"
+    return PLAIN_TYPES.get(annotation, "")
+
+
+def default(field: FieldInfo) -> str:
+    value = field.get_default(call_default_factory=True)
+    if field.is_required():
+        return "required"
+    if isinstance(value, list | tuple) and value and not isinstance(value[0], BaseModel):
+        return f"`[{', '.join(map(shown, value))}]`"
+    return f"`{shown(value)}`" if isinstance(value, bool | int | float | str) else ""
+
+
+def section(title: str, model: type[BaseModel]) -> str:
+    summary = inspect.cleandoc(vars(model).get("__doc__") or "")
+    rows = [
+        (f"`{name}`", kind(field.annotation, field.metadata), default(field), field.description)
+        for name, field in model.model_fields.items()
+    ]
+    body = table(["Key", "Kind", "Default", "Meaning"], rows) if rows else "It has no settings."
+    return "\n\n".join(filter(None, [f"### {title}", summary, body]))
+
+
+def table(heading: list[str], rows: list[Any]) -> str:
+    def line(cells: Any) -> str:
+        escaped = (" ".join((cell or "").split()).replace("|", r"\|") for cell in cells)
+        return f"| {' | '.join(escaped)} |"
+
+    return "\n".join([line(heading), "|---" * len(heading) + "|", *map(line, rows)])
+
+
+def built_in() -> dict[str, Any]:
+    found = {name: formulations.find(name) for name in formulations.names()}
+    return {name: c for name, c in found.items() if c.__module__.startswith("swe_fenicsx.")}
+
+
+def keys() -> str:
+    return "\n\n".join(section(title, model) for title, model in TABLES.items())
+
+
+def options() -> str:
+    def sections(name: str, model: type[BaseModel]) -> Iterator[str]:
+        yield section(f"`[{name}]`", model)
+        for key, field in model.model_fields.items():
+            for inner in models_in(field.annotation):
+                yield from sections(f"{name}.{key}", inner)
+
+    models = {name: scheme.Options for name, scheme in built_in().items()} | dict(analyses())
+    return "\n\n".join(
+        text for n, model in models.items() for text in sections(f"solver.{n}", model)
+    )
+
+
+def summaries() -> str:
+    rows = [(f"`{name}`", inspect.getdoc(c).splitlines()[0]) for name, c in built_in().items()]
+    return table(["Formulation", "What it is"], rows)
+
+
+def support() -> str:
+    schemes = built_in()
+    rows = [
+        [feature.value, *("yes" if feature in c.supports else "no" for c in schemes.values())]
+        for feature in Feature
+    ]
+    cells = ["quadrilaterals" if c.quadrilaterals else "triangles" for c in schemes.values()]
+    return table(["", *(f"`{name}`" for name in schemes)], [["cells", *cells], *rows])
+
+
+PARTS = {part.__name__: part for part in (keys, options, summaries, support)}
+
+
+def current_text(page: Path) -> str:
+    return MARKED.sub(lambda m: f"{m[1]}{PARTS[m[2]]()}\n{m[3]}", page.read_text("utf-8"))
+
+
+if __name__ == "__main__":
+    for page in sorted(DOCS.glob("*.md")):
+        if (text := current_text(page)) != page.read_text("utf-8"):
+            page.write_text(text, "utf-8")
+            print(f"Rewrote {page.name}")
