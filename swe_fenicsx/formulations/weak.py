@@ -26,7 +26,7 @@ from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.open_sea import Element, OpenSea
 from swe_fenicsx.numerics.semidiscrete import SemiDiscrete
 from swe_fenicsx.numerics.steppers import RungeKutta4, Trapezoidal
-from swe_fenicsx.numerics.timescales import Timescale, shortest_period
+from swe_fenicsx.numerics.timescales import Timescale, shortest_period, start_up_period
 from swe_fenicsx.parallel import maximum, minimum
 from swe_fenicsx.physics.terms import Flow, is_present, source
 from swe_fenicsx.problem import Feature
@@ -144,9 +144,11 @@ class WeakFormulation(Formulation):
             self._limit, self._initial_speeds = self.stepper.stability_limit(), self._speeds()
 
     def choose_step(self) -> Timescale:
-        period = shortest_period(self.model)
+        period, start = shortest_period(self.model), start_up_period(self.model)
+        steps = STEPS_PER_PERIOD[self.options.scheme]
         return min(
-            Timescale(period.seconds / STEPS_PER_PERIOD[self.options.scheme], period.reason),
+            Timescale(period.seconds / steps, period.reason),
+            Timescale(4 * start.seconds / steps, start.reason),  # it passes, so fewer will do
             Timescale(SHARE_OF_LIMIT * self._limit, "the stability limit"),
         )
 

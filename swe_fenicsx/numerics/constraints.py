@@ -2,25 +2,28 @@
 
 import numpy as np
 import scipy.sparse
+import ufl
 from petsc4py import PETSc
 
-from swe_fenicsx.forcing.boundaries import Elevation, Wall
+from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation, Wall
 from swe_fenicsx.numerics.assembly import owned_size
 from swe_fenicsx.numerics.mixed import MixedState
 from swe_fenicsx.numerics.model import Model
-from swe_fenicsx.numerics.normals import NodalNormals
+from swe_fenicsx.numerics.normals import NodalNormals, inner_angles
 from swe_fenicsx.numerics.sparse import block_diagonal
+
+CORNER_ANGLE = 100.001  # degrees; water stands still between walls that meet more sharply
 
 
 class Constraints:
-    """They bind the fields that are continuous; the others take their conditions weakly.
+    """They bind what is continuous in a field; the rest takes its conditions weakly.
 
     `free` is the projection P onto the changes that they allow: it drops the given levels, and at
     each node of a wall it is I - n nᵀ, so that water slips along a curved coast.
     """
 
     def __init__(self, model: Model, state: MixedState) -> None:
-        boundary, domain = model.boundary, model.domain
+        boundary = model.boundary
         self._state, self._given = state, boundary.elevation
         velocity, elevation = state.velocity, state.elevation
         size = owned_size(state.space)
@@ -37,15 +40,15 @@ class Constraints:
 
         free = np.ones(size)
         free[self.level_rows] = 0
+        if velocity.space.ufl_element().sobolev_space == ufl.HDiv:
+            through_walls = velocity.rows[boundary.dofs(velocity.space, Wall)]
+            free[through_walls[through_walls < size]] = 0
         rows, columns, values = [np.arange(size)], [np.arange(size)], [free]
         if velocity.continuous:
-            dofs = boundary.dofs(velocity.space, Wall)
-            dofs = dofs[2 * dofs < owned_size(velocity.space)]
-            n = NodalNormals(velocity.space, dofs, domain.metric.n, boundary.ds(Wall)).vectors
-            pairs = velocity.rows.reshape(-1, 2)[dofs]
+            pairs, blocked = _blocked_at_walls(model, state)
             rows.append(pairs.repeat(2, axis=1).ravel())
             columns.append(np.tile(pairs, 2).ravel())
-            values.append(-(n[:, :, None] * n[:, None, :]).ravel())
+            values.append(-blocked.ravel())
         entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
         self.free = scipy.sparse.csr_array(entries, shape=(size, size))
         self._projection = block_diagonal(self.free, model.comm)
@@ -72,3 +75,17 @@ class Constraints:
         restricted = matrix.ptap(self._projection)
         restricted.axpy(1, self._complement, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
         return restricted
+
+
+def _blocked_at_walls(model: Model, state: MixedState) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of each owned wall node's velocity, and the projection onto what must vanish."""
+    boundary, domain, space = model.boundary, model.domain, state.velocity.space
+    dofs = boundary.dofs(space, Wall)
+    dofs = dofs[2 * dofs < owned_size(space)]
+    n = NodalNormals(space, dofs, domain.metric.n, boundary.ds(Wall)).vectors
+    blocked = n[:, :, None] * n[:, None, :]
+    if (at_vertices := state.velocity_at_vertices.dofs) is not None:
+        corners = inner_angles(domain) < CORNER_ANGLE
+        corners[boundary.dofs(domain.P1, Elevation, Discharge, Radiation)] = False
+        blocked[np.isin(dofs, at_vertices[corners])] = np.eye(2)
+    return state.velocity.rows.reshape(-1, 2)[dofs], blocked

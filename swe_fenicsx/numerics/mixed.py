@@ -79,18 +79,19 @@ class VertexValues:
         self._cells = domain.cells[: domain.owned_cells]
         self._areas = abs(signed_areas(domain.points, self._cells)).repeat(3)[:, None]
         self._weights = self._sum(np.ones(self._sums.block_size)).copy()
-        self._vertex_dofs = None
+        self.dofs: np.ndarray | None = None
+        """The dof at each vertex, if the field has one there."""
         element = part.space.element.basix_element
         if part.continuous and element.interpolation_is_identity:
             corners = [dofs[0] for dofs in element.entity_dofs[0]]
-            self._vertex_dofs = np.empty(len(self._weights), int)
-            self._vertex_dofs[domain.cells] = part.space.dofmap.list[:, corners]
+            self.dofs = np.empty(len(self._weights), int)
+            self.dofs[domain.cells] = part.space.dofmap.list[:, corners]
 
     def __call__(self) -> np.ndarray:
         """Collective."""
         function = self._part.read()
-        if self._vertex_dofs is not None:
-            return function.x.array.reshape(-1, *self._shape)[self._vertex_dofs]
+        if self.dofs is not None:
+            return function.x.array.reshape(-1, *self._shape)[self.dofs]
         self._corners.interpolate(function)
         dofs = self._corners.function_space.dofmap.list[: len(self._cells)].ravel()
         values = self._corners.x.array.reshape(-1, self._sums.block_size)[dofs]

@@ -4,8 +4,9 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from swe_fenicsx.domain.domain import Domain
 from swe_fenicsx.domain.metric import Expr, TrueMeasure
-from swe_fenicsx.numerics.assembly import Load
+from swe_fenicsx.numerics.assembly import Load, accumulate
 
 
 class NodalNormals:
@@ -29,3 +30,14 @@ class NodalNormals:
         """Leave only the tangential part of a (dofs, 2) array at these dofs."""
         through = np.einsum("ij,ij->i", velocity[self.dofs], self.vectors)
         velocity[self.dofs] -= through[:, None] * self.vectors
+
+
+def inner_angles(domain: Domain) -> np.ndarray:
+    """The angle of water around each vertex, in degrees. Collective."""
+    cells = domain.cells[: domain.owned_cells]
+    corners = (domain.points @ [1, 1j])[cells]
+    turns = (corners[:, [1, 2, 0]] - corners) / (corners[:, [2, 0, 1]] - corners)
+    sums = fem.Function(domain.P1).x
+    np.add.at(sums.array, cells, abs(np.angle(turns, deg=True)))
+    accumulate(sums)
+    return sums.array.copy()

@@ -9,7 +9,7 @@ from petsc4py import PETSc
 def block_diagonal(block: scipy.sparse.csr_array, comm: MPI.Comm) -> PETSc.Mat:
     """The distributed matrix in which each rank has its square `block`."""
     rows = block.shape[0]
-    first = comm.scan(rows) - rows
+    first = sum(comm.allgather(rows)[: comm.rank])
     starts, columns = (a.astype(PETSc.IntType) for a in (block.indptr, block.indices + first))
     size = rows, PETSc.DETERMINE
     return PETSc.Mat().createAIJ((size, size), csr=(starts, columns, block.data), comm=comm)

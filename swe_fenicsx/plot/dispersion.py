@@ -15,7 +15,9 @@ KX, KY = r"$K_x = k_x\,\Delta x\,/\,\pi$", r"$K_y = k_y\,\Delta y\,/\,\pi$"
 
 
 @root_only
-def dispersion_curves(relations: Mapping[str, Dispersion], path: Destination = None) -> Figure:
+def dispersion_curves(
+    relations: Mapping[str, Dispersion], path: Destination = None
+) -> Figure | None:
     """Ω of each labelled relation along the x axis, and on a 2-D patch along the y axis too."""
     first = _first(relations)
     dimension = first.lattice.dimension
@@ -40,7 +42,9 @@ def dispersion_curves(relations: Mapping[str, Dispersion], path: Destination = N
 
 
 @root_only
-def dispersion_surfaces(relations: Mapping[str, Dispersion], path: Destination = None) -> Figure:
+def dispersion_surfaces(
+    relations: Mapping[str, Dispersion], path: Destination = None
+) -> Figure | None:
     """Ω of each labelled relation over (Kx, Ky), with the exact surface as a wire frame."""
     if _first(relations).lattice.dimension == 1:
         raise InputError("a line has no dispersion surface.", "Take a 2-D patch, or draw curves.")

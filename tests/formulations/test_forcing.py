@@ -5,7 +5,7 @@ import pytest
 
 import swe_fenicsx as swe
 
-pytestmark = pytest.mark.parametrize("formulation", ["gwce", "p1nc-p1"])
+pytestmark = pytest.mark.parametrize("formulation", ["gwce", "p1nc-p1", "quasi-bubble", "primitive"])
 
 HOUR = 3600.0
 

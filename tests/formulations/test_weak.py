@@ -109,6 +109,7 @@ def test_water_slips_along_a_curved_wall():
     )
     assert abs(radial).max() < 1e-12
     assert abs(around).min() > 0.01
+    assert fields["u"][0] == fields["v"][0] == 0  # in a corner
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -139,7 +140,7 @@ def test_a_river_settles_to_mannings_normal_flow(scheme):
     fields, x = run(problem, scheme, theta=0.8).fields(), problem.mesh.nodes[:, 0]
     within = 500 * slope if scheme == "raviart-thomas" else 1e-5  # the drop over a flat cell
     assert fields["zeta"] == pytest.approx(-slope * x, abs=within)
-    assert fields["u"] == pytest.approx(flux / H, rel=0.02)
+    assert fields["u"][x > 0] == pytest.approx(flux / H, rel=0.01)
 
 
 @pytest.mark.parametrize("scheme", ["p1", "quasi-bubble", "raviart-thomas"])
