@@ -20,6 +20,11 @@ from swe_fenicsx.launcher import launched_rank
 COMMANDS = {
     "run": "Step a case through time.",
     "check": "Validate and describe a case, and solve nothing.",
+    "tide": "Find the periodic response to each tidal constituent, without stepping.",
+    "modes": "Find the periods and shapes of seiches.",
+    "steady": "Find the steady wind-driven set-up and flow.",
+    "harbour": "Find the response of a harbour or an island to waves of many periods.",
+    "surge": "Find a lake's response to a history of wind, from its modes.",
     "plot": "Draw maps, curves and animations of a result.",
     "demo": "Run a demo, list the demos, or copy one out.",
     "doctor": "Check the installation, and say how to mend it.",

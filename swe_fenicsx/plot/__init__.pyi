@@ -5,7 +5,12 @@ from .dispersion import dispersion_surfaces as dispersion_surfaces
 from .figures import new_figure as new_figure
 from .figures import save as save
 from .maps import field_map as field_map
+from .oscillations import cotidal_chart as cotidal_chart
+from .oscillations import current_ellipses as current_ellipses
+from .oscillations import mode_shapes as mode_shapes
+from .oscillations import response_curve as response_curve
 from .quality import mesh_quality as mesh_quality
 from .results import result_animation as result_animation
 from .results import result_map as result_map
 from .stations import station_curves as station_curves
+from .steady import steady_map as steady_map

@@ -74,9 +74,19 @@ def _stations(folder: Path, request: Request) -> dict[str, Picture]:
     return pictures
 
 
+def _analysis(offer: str, folder: Path, request: Request) -> dict[str, Picture]:
+    from swe_fenicsx.plot import analyses  # which loads the solvers, with their results
+
+    return getattr(analyses, offer)(folder, request)
+
+
 OFFERS: dict[str, Callable[[Path, Request], dict[str, Picture]]] = {
     "fields.nc": _fields,
     "stations.csv": _stations,
+    "harmonics.nc": partial(_analysis, "tide_pictures"),
+    "modes.nc": partial(_analysis, "mode_pictures"),
+    "harbour.nc": partial(_analysis, "harbour_pictures"),
+    "steady.nc": partial(_analysis, "steady_pictures"),
 }
 """For each file that a folder may hold, its pictures by name."""
 

@@ -11,7 +11,7 @@ from mpi4py import MPI
 from swe_fenicsx.domain.domain import Domain
 from swe_fenicsx.domain.fields import Field, NodalValues, Sites
 from swe_fenicsx.domain.mesh import Mesh
-from swe_fenicsx.domain.topology import edge_keys, outer_sides, sides
+from swe_fenicsx.domain.topology import connected_parts, edge_keys, outer_sides, sides
 from swe_fenicsx.errors import InputError
 from swe_fenicsx.forcing.boundaries import Elevation, Radiation
 from swe_fenicsx.numerics.assembly import owned_size
@@ -162,13 +162,8 @@ class Basin:
         """
         labels = None
         if self.comm.rank == 0:
-            from scipy.sparse import coo_array
-            from scipy.sparse.csgraph import connected_components
-
-            size, used = len(self._wet.nodes), np.unique(self._wet.cells)
-            graph = coo_array((np.ones(len(edges)), edges.T), shape=(size, size))
-            parts = connected_components(graph, directed=False)[1]
-            labels = np.zeros(size)
+            used, labels = np.unique(self._wet.cells), np.zeros(len(self._wet.nodes))
+            parts = connected_parts(len(labels), edges)
             labels[used] = np.unique(parts[used], return_inverse=True)[1]
         return np.rint(self.model.interpolate(NodalValues(labels)).x.array).astype(int)
 

@@ -46,6 +46,11 @@ class Surge(LinearResult):
     velocity: np.ndarray
     """(times, nodes, 2)."""
 
+    @property
+    def components(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """η, u and v."""
+        return self.elevation, self.velocity[..., 0], self.velocity[..., 1]
+
 
 def solve_surge(
     problem: Problem, options: Mapping[str, Any] | None = None, comm: MPI.Comm = WORLD
@@ -56,7 +61,8 @@ def solve_surge(
     """
     settings = validate_table("surge", SurgeOptions, options or {})
     _require_weather_from_rest(problem, comm)
-    basin = Basin(replace(unforced(problem), weather=problem.weather), settings.degree, comm)
+    windy = replace(unforced(problem), weather=problem.weather, time=problem.time)
+    basin = Basin(windy, settings.degree, comm)
     points = Points(basin)
     left_out = omissions(problem, {Feature.WEATHER}) + other_forcing(problem)
     if points.has_quadratic_friction:
@@ -118,7 +124,10 @@ def _require_weather_from_rest(problem: Problem, comm: MPI.Comm) -> None:
 
 
 def _patterns(basin: Basin, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Rows of (stress, head) at the dofs, and their (samples, patterns) weights: Gram-Schmidt."""
+    """Rows of (stress, head) at the dofs, and their (samples, patterns) weights.
+
+    Gram-Schmidt gathers them as the samples come, and an SVD then keeps the few that matter.
+    """
     comm, size = basin.comm, len(basin.depth)
     span = max(comm.allreduce(np.ptp(x) if len(x) else 0, MPI.MAX) for x in basin.domain.points.T)
     deepest = comm.allreduce(basin.depth.max(initial=0), MPI.MAX)
@@ -136,7 +145,10 @@ def _patterns(basin: Basin, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray
         if (square := comm.allreduce(rest**2 @ importance)) > NEW_PATTERN**2 * strongest:
             patterns = np.vstack([patterns, rest / np.sqrt(square)])
             weights[-1] = np.append(weights[-1], np.sqrt(square))
-    return patterns, np.array([np.pad(row, (0, len(patterns) - len(row))) for row in weights])
+    histories = np.array([np.pad(row, (0, len(patterns) - len(row))) for row in weights])
+    _, sizes, mixtures = np.linalg.svd(histories, full_matrices=False)
+    mixtures = mixtures[sizes > NEW_PATTERN * sizes.max(initial=0)]
+    return mixtures @ patterns, histories @ mixtures.T
 
 
 def _force(points: Points, pattern: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from swe_fenicsx.io.results.folder import read_summary
 if TYPE_CHECKING:
     import xarray
 
-NETCDF_RESULTS = ("fields.nc", "harmonics.nc", "modes.nc")
+NETCDF_RESULTS = ("fields.nc", "harmonics.nc", "modes.nc", "steady.nc", "harbour.nc")
 
 
 def open_result(folder: Path | str) -> "xarray.Dataset":
