@@ -37,6 +37,8 @@ def configure(solver: PETSc.KSP | PETSc.SNES, name: str, defaults: PetscOptions)
         if isinstance(solver, PETSc.KSP):
             solver.setUp()  # inner solvers read their options only now
             solver.getPC().setUpOnBlocks()
+        elif not isinstance(solver, PETSc.SNES):  # SLEPc's, which factorises now
+            solver.setUp()
     finally:
         for key in ours:
             del database[key]
