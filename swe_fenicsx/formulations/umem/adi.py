@@ -12,6 +12,7 @@ from swe_fenicsx.numerics.profile import count
 from swe_fenicsx.problem import Feature
 
 MOST_SWEEPS = 10_000
+LOWER, PER_PIVOT, UPPER, RELAXATION, PER_METRE = range(5)
 
 
 class UMEMADI(UMEM):
@@ -35,28 +36,20 @@ class LineSweeps:
 
     def __init__(self, elements: Elements, tolerance: float, sweeps: int | None) -> None:
         self._tolerance, self._sweeps = tolerance, sweeps
-        self._nodes = elements.nodes.astype(np.int32)
-        grid = np.empty(elements.shape, np.int32)
+        grid = np.empty(elements.shape, np.uint32)
         grid[*elements.vertex_lines] = np.arange(elements.owned)
-        self._lines = grid.T.copy(), grid
-        self._diagonal = elements.position.T @ [3, 1]
+        self._directions = [_Lines(grid.T.copy(), 3, elements), _Lines(grid, 1, elements)]
 
     def set_matrix(self, weights: np.ndarray) -> None:
-        self._weights = weights
-        self._factors = [
-            _factorise(weights, self._diagonal, lines, stride)
-            for lines, stride in zip(self._lines, (3, 1), strict=True)
-        ]
-        # The row of a uniform ζ: what turns a residual into metres of water.
-        self._per_metre = 1 / abs(weights.sum(axis=1))
+        for lines in self._directions:
+            lines.set_matrix(weights)
 
     def solve(self, load: np.ndarray, zeta: np.ndarray, *, starting: bool) -> None:
         fixed = None if starting else self._sweeps
+        loads = [load[lines.points] for lines in self._directions]
         for done in range(1, (fixed or MOST_SWEEPS) + 1):
-            for lines, factors in zip(self._lines, self._factors, strict=True):
-                imbalance, largest = _sweep(
-                    self._weights, self._nodes, lines, factors, self._per_metre, load, zeta
-                )
+            for lines, its_load in zip(self._directions, loads, strict=True):
+                imbalance, largest = lines.sweep(its_load, zeta)
             if done == fixed or (not fixed and not imbalance > self._tolerance * largest):
                 count("elevation sweeps", done)
                 return
@@ -65,27 +58,42 @@ class LineSweeps:
         )
 
 
-@kernel
-def _factorise(
-    weights: np.ndarray, diagonal: np.ndarray, lines: np.ndarray, stride: int
-) -> np.ndarray:
-    """Thomas's elimination on each line: lower entry, 1 / pivot, upper / pivot, over-relaxation.
+class _Lines:
+    """One direction's lines, with their rows of the matrix stored in the order of the sweep.
 
-    Neighbours along a line are `stride` apart among the nine weights.
+    `points` is (lines, length). Neighbours along a line are `stride` apart among the nine nodes.
     """
-    factors = np.zeros((*lines.shape, 4))
-    length = lines.shape[1]
-    for line in range(len(lines)):
+
+    def __init__(self, points: np.ndarray, stride: int, elements: Elements) -> None:
+        self.points, self._stride = points, stride
+        self._nodes, self._own_node = elements.nodes[points], elements.own_node[points]
+
+    def set_matrix(self, weights: np.ndarray) -> None:
+        self._weights = weights.take(self.points, axis=0)
+        self._factors = _factorise(self._weights, self._own_node, self._stride)
+
+    def sweep(self, load: np.ndarray, zeta: np.ndarray) -> tuple[float, float]:
+        """Correct `zeta`. Returns the greatest imbalance met, in metres, and the greatest |ζ|."""
+        return _sweep(self._weights, self._nodes, self.points, self._factors, load, zeta)
+
+
+@kernel
+def _factorise(weights: np.ndarray, own_node: np.ndarray, stride: int) -> np.ndarray:
+    """Thomas's elimination on each line, with what else a sweep needs of each row."""
+    lines, length = own_node.shape
+    factors = np.empty((lines, length, 5))
+    for line in range(lines):
         upper = 0.0
         for k in range(length):
-            row, centre = weights[lines[line, k]], diagonal[lines[line, k]]
+            row, centre = weights[line, k], own_node[line, k]
             lower = row[centre - stride] if k > 0 else 0.0
             after = row[centre + stride] if k < length - 1 else 0.0
-            pivot = row[centre] - lower * upper
+            pivot, uniform = row[centre] - lower * upper, row.sum()
             upper = after / pivot
             # Young's factor, from how much of a smooth error a Jacobi sweep would leave.
-            left = min(max(1 - row.sum() / (lower + row[centre] + after), 0.0), 1.0)
-            factors[line, k] = lower, 1 / pivot, upper, 2 / (1 + np.sqrt(1 - left**2))
+            left = min(max(1 - uniform / (lower + row[centre] + after), 0.0), 1.0)
+            relaxation = 2 / (1 + np.sqrt(1 - left**2))
+            factors[line, k] = lower, 1 / pivot, upper, relaxation, 1 / abs(uniform)
     return factors
 
 
@@ -93,28 +101,26 @@ def _factorise(
 def _sweep(
     weights: np.ndarray,
     nodes: np.ndarray,
-    lines: np.ndarray,
+    points: np.ndarray,
     factors: np.ndarray,
-    per_metre: np.ndarray,
     load: np.ndarray,
     zeta: np.ndarray,
 ) -> tuple[float, float]:
-    """Correct `zeta` line by line. Returns the greatest imbalance met, and the greatest |ζ|."""
-    length = lines.shape[1]
+    lines, length = points.shape
     forward = np.empty(length)
     imbalance = largest = 0.0
-    for line in range(len(lines)):
+    for line in range(lines):
         carried = 0.0
         for k in range(length):
-            point = lines[line, k]
-            residual = load[point]
+            residual = load[line, k]
             for node in range(9):
-                residual -= weights[point, node] * zeta[nodes[point, node]]
-            imbalance = max(imbalance, abs(residual) * per_metre[point])
-            carried = forward[k] = (residual - factors[line, k, 0] * carried) * factors[line, k, 1]
+                residual -= weights[line, k, node] * zeta[nodes[line, k, node]]
+            imbalance = max(imbalance, abs(residual) * factors[line, k, PER_METRE])
+            carried = (residual - factors[line, k, LOWER] * carried) * factors[line, k, PER_PIVOT]
+            forward[k] = carried
         change = 0.0
         for k in range(length - 1, -1, -1):
-            change = forward[k] - factors[line, k, 2] * change
-            zeta[lines[line, k]] += factors[line, k, 3] * change
-            largest = max(largest, abs(zeta[lines[line, k]]))
+            change = forward[k] - factors[line, k, UPPER] * change
+            zeta[points[line, k]] += factors[line, k, RELAXATION] * change
+            largest = max(largest, abs(zeta[points[line, k]]))
     return imbalance, largest

@@ -7,6 +7,7 @@ Every row is multiplied by its point's area, so that it is in m³/s and the rows
 import numpy as np
 
 from swe_fenicsx.formulations.umem.elements import Elements, Stencil
+from swe_fenicsx.numerics.kernel import kernel
 
 # Along a line of three nodes there are two gaps; a point at the edge has only one beside it.
 MEAN = np.array([[0.5, 0.5, 0], [0, 0.5, 0.5]])
@@ -24,71 +25,87 @@ class Balance:
 
     def __init__(self, elements: Elements, depth: np.ndarray) -> None:
         self._elements = elements
-        nodes, position = elements.nodes.reshape(-1, 3, 3), elements.position
-        points = np.arange(elements.owned)
-        self._lines = nodes[points, :, position[1]], nodes[points, position[0], :]
-        self._on_line = np.eye(3)[position[::-1]]
-        share = np.where(position == 1, 1.0, 0.5).prod(axis=0)
-        self.area = share * elements.jacobian
-        self.across = elements.jacobian * elements.inverse
-        """(2, 2, points): J ∇ξ and J ∇η."""
-        self._gaps = share[:, None] * OUT_LESS_IN[position]
-        self._divergence = self._gaps @ MEAN
+        position = elements.position
+        self._share = np.where(position == 1, 1.0, 0.5).prod(axis=0)
+        self.area = self._share * elements.jacobian
+        self._across = elements.jacobian * elements.inverse  # J ∇ξ and J ∇η
         middle = elements.vertex_lines[:, : elements.owned] - position + 1
         last = np.array(elements.shape)[:, None] - 2
         self._outward = np.stack([-1.0 * (middle == 1), middle == last], axis=-1)
-        """For each gap of a line, -1 or 1 if it ends on the grid's edge."""
+        """For each gap of a point's two lines, -1 or 1 if it ends on the grid's edge."""
 
         spread = np.eye(3)[position] + STORAGE_SHARE * OUT_LESS_IN[position] @ JUMP
-        spread = np.einsum("p,pa,pb->pab", share, *spread).reshape(-1, 9)
+        spread = np.einsum("p,pa,pb->pab", self._share, *spread).reshape(-1, 9)
         self.storage = Stencil(spread * elements.share(elements.jacobian)[elements.nodes], elements)
-        self._outflow = [Stencil(self._placed(d, self._divergence[d]), elements) for d in (0, 1)]
+        along, on_line = OUT_LESS_IN[position] @ MEAN, np.eye(3)[position]
+        self._outflow = [
+            Stencil(np.einsum("p,pa,pb->pab", self._share, *pair).reshape(-1, 9), elements)
+            for pair in [(along[0], on_line[1]), (on_line[0], along[1])]
+        ]
 
         # Each gap's slope counts by its conveyance, since the flux is smoother than the slope.
-        conveyance = elements.share(depth * np.einsum("dkp,dkp->dp", self.across, elements.inverse))
-        before, after = np.array([MEAN @ conveyance[d][self._lines[d]].T for d in (0, 1)]).swapaxes(
-            0, 1
-        )
-        reference = elements.first_derivatives(
-            (position == 1) * (after - before) / (after + before) / 2
-        )
+        conveyance = elements.share(depth * (self._across * elements.inverse).sum(axis=1))
+        nodes, points = elements.nodes.reshape(-1, 3, 3), np.arange(elements.owned)
+        lines = nodes[points, :, position[1]], nodes[points, position[0], :]
+        before, after = np.stack([MEAN @ conveyance[d][lines[d]].T for d in (0, 1)], axis=1)
+        offset = (position == 1) * (after - before) / (after + before) / 2
+        reference = elements.first_derivatives(offset)
         self._inverse = elements.inverse_map(reference)
         self.slope = Stencil(np.einsum("dkp,dpn->kpn", self._inverse, reference), elements)
-        reference = reference.reshape(2, -1, 3, 3)
-        along = reference[1].sum(axis=1), reference[0].sum(axis=2)
-        self._sideways = [elements.share(along[d].T).T[self._lines[d]] for d in (0, 1)]
-        """For each node of a line, the weights of the derivative along the line that crosses it."""
+        xi, eta = reference.reshape(2, -1, 3, 3)
+        self._sideways = np.array([elements.share(w.T).T for w in (eta.sum(1), xi.sum(2))])
+        """(2, shared points, 3): the weights of the slope along the line that crosses each line."""
 
     def outflow(self, flux: np.ndarray) -> np.ndarray:
         """∇·F for F of shape (2, points), as if the grid's edge were closed."""
-        crossing = np.einsum("dkp,kp->dp", self.across, flux)
+        crossing = np.einsum("dkp,kp->dp", self._across, flux)
         return self._outflow[0](crossing[0]) + self._outflow[1](crossing[1])
 
-    def transport(self, velocity: np.ndarray) -> np.ndarray:
-        """Weights (points, 9) of ζ in ∇·(U ζ)."""
-        crossing = self._elements.share(np.einsum("dkp,kp->dp", self.across, velocity))
-        xi, eta = (self._divergence[d] * crossing[d][self._lines[d]] for d in (0, 1))
-        return self._placed(0, xi) + self._placed(1, eta)
+    def implicit_outflow(self, U: np.ndarray, K: np.ndarray) -> np.ndarray:
+        """Weights (points, 9) of ζ in ∇·(U ζ - K ∇ζ), where K (2, points) is a diagonal.
 
-    def diffusion(self, conductance: np.ndarray) -> np.ndarray:
-        """Weights (points, 9) of ζ in ∂x(K_x ζ_x) + ∂y(K_y ζ_y), for K of shape (2, points).
-
-        Along each line this is the element's own second derivative. It sees the odd-even
+        Along each line this has the element's own second derivative. That sees the odd-even
         oscillation, to which the slope and the outflow are blind, and so damps it.
         """
-        weights = np.zeros((self._elements.owned, 3, 3))
-        for d, oriented in enumerate([weights, weights.transpose(0, 2, 1)]):
-            tensor = np.einsum("kp,ekp->ep", self.across[d] * conductance, self._inverse)
-            direct, cross = self._elements.share(tensor)[[d, 1 - d]].take(self._lines[d], axis=1)
-            in_gaps = direct @ MEAN.T
-            # Where the edge is much deeper than the next point, its one-sided slope would drive
-            # more flux than the mean holds back. The excess is O(Δx²) over a smooth bed.
-            in_gaps += (self._outward[d] * (direct @ JUMP.T)).clip(0) ** 2 / (2 * in_gaps)
-            weights += self._placed(d, self._gaps[d] * in_gaps @ JUMP).reshape(-1, 3, 3)
-            oriented += (self._divergence[d] * cross)[..., None] * self._sideways[d]
-        return weights.reshape(-1, 9)
+        elements = self._elements
+        carried = elements.share(np.einsum("dkp,kp->dp", self._across, U))
+        tensor = np.einsum("dkp,ekp->dep", self._across * K, self._inverse)
+        tensor = elements.share(tensor.reshape(4, -1)).reshape(2, 2, -1)
+        weights = _gap_fluxes(
+            elements.nodes, elements.position, self._outward, self._sideways, carried, tensor
+        )
+        weights *= self._share[:, None]
+        return weights
 
-    def _placed(self, direction: int, along: np.ndarray) -> np.ndarray:
-        """Weights on the whole element, of those on the point's own line."""
-        pattern = "pa,pb->pab" if direction == 0 else "pb,pa->pab"
-        return np.einsum(pattern, along, self._on_line[direction]).reshape(-1, 9)
+
+@kernel
+def _gap_fluxes(
+    nodes: np.ndarray,
+    position: np.ndarray,
+    outward: np.ndarray,
+    sideways: np.ndarray,
+    carried: np.ndarray,
+    tensor: np.ndarray,
+) -> np.ndarray:
+    """What leaves each point less what enters, through the gaps of its lines d along ξ and η."""
+    weights = np.zeros((len(nodes), 9))
+    for point in range(len(nodes)):
+        for d in range(2):
+            along, aside = 3 - 2 * d, 1 + 2 * d  # steps among the element's nine nodes
+            for gap in range(2):
+                sign = OUT_LESS_IN[position[d, point], gap]
+                start = gap * along + position[1 - d, point] * aside
+                ends = nodes[point, start], nodes[point, start + along]
+                first, second = tensor[d, d, ends[0]], tensor[d, d, ends[1]]
+                # Where the edge is much deeper than the next point, its one-sided slope would
+                # drive more flux than the mean holds back. Over a smooth bed this is O(Δx²).
+                excess = max(outward[d, point, gap] * (second - first), 0.0) ** 2 / (first + second)
+                conductance = (first + second) / 2 + excess
+                weights[point, start] += sign * (carried[d, ends[0]] / 2 + conductance)
+                weights[point, start + along] += sign * (carried[d, ends[1]] / 2 - conductance)
+                for end in range(2):
+                    skew = sign * tensor[d, 1 - d, ends[end]] / 2
+                    for k in range(3):
+                        node = (gap + end) * along + k * aside
+                        weights[point, node] -= skew * sideways[d, ends[end], k]
+    return weights

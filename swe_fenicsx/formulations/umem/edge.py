@@ -16,6 +16,7 @@ class Edge:
 
     def __init__(self, model: Model, elements: Elements) -> None:
         self._boundary, self._g = model.boundary, model.physics.gravity
+        self.has_outflow = model.boundary.has(Discharge) or model.boundary.has(Radiation)
         self.points = np.flatnonzero((elements.position != 1).any(axis=0))
         wall, level, self._river, self._sea = (
             _widths(model, elements, kind)[:, self.points]
@@ -23,14 +24,15 @@ class Edge:
         )
         self.held = self.points[level.any(axis=0)]
         """The points of given elevation."""
-        self._width = wall + level + self._river + self._sea
+        width = wall + level + self._river + self._sea
         inverse = elements.inverse[..., self.points]
         side = elements.position[:, None, self.points] - 1
         self._normal = side * inverse / np.linalg.norm(inverse, axis=1, keepdims=True)
         """(2, 2, points): outward, on the sides across which ξ and η run; zero if there is none."""
-        self._open = self._width > wall
-        self._constrained = (self._width > 0) & (level == 0)
-        rows = (self._normal * self._constrained[:, None]).transpose(2, 0, 1)
+        self._open = width > wall
+        constrained = (width > 0) & (level == 0)
+        self._width = np.where(constrained, width, np.inf)
+        rows = (self._normal * constrained[:, None]).transpose(2, 0, 1)
         self._least_change = np.linalg.pinv(rows)
         self._crossing = 2 * side * inverse
 
@@ -44,6 +46,8 @@ class Edge:
 
     def outflow(self, zeta: np.ndarray, H: np.ndarray) -> np.ndarray:
         """(2, points): m³/s through the river and radiation boundaries on each side."""
+        if not self.has_outflow:
+            return np.zeros_like(self._sea)
         boundary, at = self._boundary, self.points
         radiated = radiated_flux(zeta[at], boundary.elevation.x.array[at], H[at], self._g)
         to_sea = radiated - boundary.outside_inflow.x.array[at]
@@ -51,8 +55,7 @@ class Edge:
 
     def constrain(self, U: np.ndarray, zeta: np.ndarray, H: np.ndarray) -> None:
         """Give U its normal component, wherever the elevation is not given instead."""
-        section = np.where(self._constrained, self._width, np.inf) * H[self.points]
-        excess = self._through(U) - self.outflow(zeta, H) / section
+        excess = self._through(U) - self.outflow(zeta, H) / (self._width * H[self.points])
         U[:, self.points] -= np.einsum("pkd,dp->kp", self._least_change, excess)
 
     def admit(self, U: np.ndarray, grad_U: np.ndarray) -> None:
@@ -63,6 +66,8 @@ class Edge:
         for n, entering in zip(
             self._normal, self._open & (self._through(U) < -STILL_WATER), strict=True
         ):
+            if not entering.any():
+                continue
             n, at = n[:, entering], self.points[entering]
             t = np.array([-n[1], n[0]])
             shear = np.einsum("kp,klp,lp->p", t, grad_U[..., at], n)

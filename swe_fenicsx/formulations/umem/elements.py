@@ -5,6 +5,7 @@ reference coordinates ξ and η count grid lines. Arrays have the points along t
 "owned" arrays this rank's own, and "shared" ones also those that its elements reach.
 """
 
+import math
 from functools import cache
 
 import basix
@@ -12,13 +13,13 @@ import dolfinx
 import numpy as np
 import ufl
 from dolfinx import fem, la
-from scipy import sparse
 
 from swe_fenicsx.domain.domain import Domain
 from swe_fenicsx.domain.metric import Expr
 from swe_fenicsx.errors import InputError
 from swe_fenicsx.formulations.umem.grid import find_grid
 from swe_fenicsx.numerics.assembly import compile_expression
+from swe_fenicsx.numerics.kernel import kernel
 from swe_fenicsx.parallel import on_root, together
 
 
@@ -38,22 +39,26 @@ class Stencil:
     """Weighted sums over each point's element, from weights of shape (..., points, 9)."""
 
     def __init__(self, weights: np.ndarray, elements: "Elements") -> None:
-        self.weights, self._share = weights, elements.share
-        rows = int(np.prod(weights.shape[:-1]))
-        columns = np.broadcast_to(elements.nodes, weights.shape)
-        self._matrix = sparse.csr_array(
-            (weights.flatten(), columns.flatten(), 9 * np.arange(rows + 1)),
-            shape=(rows, elements.shared),
-        )
-        self._matrix.eliminate_zeros()
+        self.weights, self._elements = np.ascontiguousarray(weights), elements
+        self._sets = self.weights.reshape(math.prod(weights.shape[:-2]), elements.owned, 9)
 
     def __call__(self, field: np.ndarray) -> np.ndarray:
         """The owned field's own axes come first in the result. Collective."""
-        shared = self._share(field)
-        if field.ndim == 1:
-            return (self._matrix @ shared).reshape(self.weights.shape[:-1])
-        sums = np.array([self._matrix @ part for part in shared])
-        return sums.reshape(len(field), *self.weights.shape[:-1])
+        parts = np.ascontiguousarray(self._elements.share(field if field.ndim > 1 else field[None]))
+        sums = _weighted_sums(self._sets, self._elements.nodes, parts)
+        return sums.reshape(field.shape[:-1] + self.weights.shape[:-1])
+
+
+@kernel
+def _weighted_sums(weights: np.ndarray, nodes: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    sums = np.empty((len(parts), len(weights), len(nodes)))
+    for part, which in np.ndindex(len(parts), len(weights)):
+        for point in range(len(nodes)):
+            total = 0.0
+            for node in range(9):
+                total += weights[which, point, node] * parts[part, nodes[point, node]]
+            sums[part, which, point] = total
+    return sums
 
 
 class Elements:
@@ -71,6 +76,8 @@ class Elements:
         self.position = (lines > 0).astype(int) + (lines == np.array(grid.shape)[:, None] - 1)
         """(2, points): 1 in the middle of the element, and 0 or 2 at the edge of the grid."""
         a, b = np.indices((3, 3)).reshape(2, 1, 9) - self.position[:, :, None]
+        self.own_node = self.position.T @ [3, 1]
+        """Which of its element's nine nodes each point is."""
         self._reach(grid[i[:, None] + a, j[:, None] + b])
 
         self._reference = reference_derivatives()[*self.position].transpose(1, 0, 2)
@@ -142,7 +149,7 @@ class Elements:
         ghosts, ghost = np.unique(self.global_nodes[foreign], return_inverse=True)
         owners = np.searchsorted(comm.allgather(end), ghosts, side="right").astype(np.int32)
         self.index_map = dolfinx.common.IndexMap(comm, self.owned, ghosts, owners, 1)
-        self.nodes = self.global_nodes - first
+        self.nodes = (self.global_nodes - first).astype(np.uint32)
         """(points, 9): places in a shared array, with η running fastest."""
         self.nodes[foreign] = self.owned + ghost
         self.shared = self.owned + len(ghosts)

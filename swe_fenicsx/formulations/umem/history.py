@@ -14,6 +14,7 @@ class History:
     def __init__(self, model: Model) -> None:
         self.space = fem.functionspace(model.domain.mesh, ("Lagrange", 1, (3,)))
         self._functions = [fem.Function(self.space) for _ in range(3)]
+        self._tables = [function.x.array.reshape(-1, 3) for function in self._functions]
         self._owned = model.domain.owned_vertices
         self._steps = np.zeros(2)
         """Those that led to the levels n and n - 1; zero while there were none."""
@@ -23,14 +24,14 @@ class History:
     @property
     def vertices(self) -> np.ndarray:
         """The level n as (vertices, 3), ghosts included."""
-        return self._functions[0].x.array.reshape(-1, 3)
+        return self._tables[0]
 
     @property
     def complete(self) -> bool:
         return bool(self._steps.all())
 
     def level(self, back: int = 0) -> np.ndarray:
-        return self._functions[back].x.array.reshape(-1, 3)[: self._owned].T
+        return self._tables[back][: self._owned].T
 
     def extrapolated(self, ahead: float) -> np.ndarray:
         """The polynomial through the levels, `ahead` seconds after the last.
@@ -46,13 +47,13 @@ class History:
 
     def push(self, level: np.ndarray, dt: float) -> None:
         """Make `level` the newest. Collective."""
-        newest, older, oldest = self._functions
+        newest, older, oldest = self._tables
         # A step that merely lands on an output time must not leave two levels so close
         # together that extrapolation magnifies their errors.
         if dt < self._steps[0] / 4:
             self._steps[0] += dt
         else:
-            oldest.x.array[:], older.x.array[:] = older.x.array, newest.x.array
+            oldest[:], older[:] = older, newest
             self._steps[:] = dt, self._steps[0]
         self.level()[:] = level
         self.publish()

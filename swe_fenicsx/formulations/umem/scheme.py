@@ -10,7 +10,6 @@ import numpy as np
 from dolfinx import fem
 
 from swe_fenicsx.errors import SolutionError
-from swe_fenicsx.forcing.boundaries import Discharge, Radiation
 from swe_fenicsx.formulations import DEFAULT, base
 from swe_fenicsx.formulations.base import Formulation, Snapshot
 from swe_fenicsx.formulations.umem.added import Added
@@ -22,7 +21,7 @@ from swe_fenicsx.formulations.umem.momentum import Momentum
 from swe_fenicsx.formulations.umem.systems import PetscSystem, System
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.profile import phase
-from swe_fenicsx.numerics.timescales import Timescale, shortest_period
+from swe_fenicsx.numerics.timescales import Timescale, shortest_period, start_up_period
 from swe_fenicsx.parallel import together
 from swe_fenicsx.problem import Feature
 
@@ -58,13 +57,11 @@ class UMEM(Formulation):
         self._constant = not (self._finite or self._momentum.varies)
         self._system = self._make_system()
         self._matrix_step: float | None = None
-        self._diagonal = elements.position.T @ [3, 1]
         added = model.physics.terms or model.physics.sources
         self._added = Added(model, self._history.space) if added else None
         self._extrapolates = bool(added) or self._momentum.extrapolates
-        flows_out = model.boundary.has(Discharge) or model.boundary.has(Radiation)
-        self._forced_midway = bool(added) or flows_out or model.head is not None
-        period = shortest_period(model)
+        self._forced_midway = bool(added) or self._edge.has_outflow or model.head is not None
+        period = min(shortest_period(model), start_up_period(model))
         self._accurate_step = Timescale(period.seconds / STEPS_PER_PERIOD, period.reason)
 
     def _make_system(self) -> System:
@@ -84,7 +81,8 @@ class UMEM(Formulation):
     def advance(self, t: float, dt: float) -> float:
         history, starting = self._history, not self._history.complete
         now = history.level().copy()
-        half, ahead = history.extrapolated(dt / 2), history.extrapolated(dt)
+        ahead = history.extrapolated(dt)
+        half = history.extrapolated(dt / 2) if self._extrapolates or self._finite else now
         ahead, inflow = self._step(t, dt, now, half, ahead, starting)
         # With fewer than three levels, it is the corrector that keeps the second order.
         if self._extrapolates and (self.options.corrector or starting):
@@ -144,13 +142,13 @@ class UMEM(Formulation):
         self, dt: float, conductance: np.ndarray, U: np.ndarray, admittance: np.ndarray
     ) -> None:
         balance, points, held = self._balance, self._edge.points, self._edge.held
-        weights = 2 / dt * balance.storage.weights - balance.diffusion(conductance)
-        if self._finite:
-            weights += balance.transport(U)
-        weights[points, self._diagonal[points]] += admittance
-        self._held_rows, self._held_scale = weights[held], weights[held, self._diagonal[held]]
+        own = self.elements.own_node
+        weights = balance.implicit_outflow(U * self._finite, conductance)
+        weights += 2 / dt * balance.storage.weights
+        weights[points, own[points]] += admittance
+        self._held_rows, self._held_scale = weights[held], weights[held, own[held]]
         weights[held] = 0
-        weights[held, self._diagonal[held]] = self._held_scale
+        weights[held, own[held]] = self._held_scale
         self._system.set_matrix(weights)
         self._matrix_step = dt
 

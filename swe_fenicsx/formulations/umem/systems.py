@@ -9,7 +9,7 @@ from swe_fenicsx.formulations.umem.elements import Elements
 from swe_fenicsx.numerics.profile import count
 from swe_fenicsx.numerics.solvers import DIRECT, LinearSolver, PetscOptions
 
-KRYLOV: PetscOptions = {"ksp_type": "bcgs", "ksp_rtol": 1e-12, "pc_type": "bjacobi"}
+KRYLOV: PetscOptions = {"ksp_type": "bcgs", "ksp_rtol": 1e-11, "pc_type": "bjacobi"}
 SERIAL_DIRECT: PetscOptions = {"ksp_type": "preonly", "pc_type": "lu"}
 
 

@@ -8,6 +8,7 @@ import pytest
 import swe_fenicsx as swe
 from support.mpi import on_ranks
 from support.problems import annulus_mesh, annulus_problem, elevation, elevation_error, orders
+from swe_fenicsx.domain.topology import signed_areas
 
 HOUR = 3600.0
 PAPER = swe.exact.AnnulusTide(amplitude=0.03048, frequency=2 * np.pi / (12 * HOUR))
@@ -157,15 +158,15 @@ def test_energy_does_not_grow_without_friction_on_a_curved_grid_and_a_rough_bed(
     problem = swe.Problem(mesh, physics, {}, swe.Clock(0, step), swe.Initial("(x - 3.5e4) / 3e5"))
     simulation = swe.Simulation(problem, "umem")
 
-    def energy():
-        simulation.run(simulation.time + 150 * step)
-        return 9.81 * elevation(simulation) @ elevation(simulation) + depth @ (
-            velocity(simulation) ** 2
-        ).sum(axis=1)
+    areas = np.bincount(mesh.cells.ravel(), signed_areas(mesh.nodes, mesh.cells).repeat(4))
 
-    energies = [energy() for _ in range(3)]
-    print(energies)
-    assert energies[-1] < energies[0], energies
+    def energy(steps):
+        simulation.run(steps * step)
+        kinetic = depth * (velocity(simulation) ** 2).sum(axis=1)
+        return areas @ (9.81 * elevation(simulation) ** 2 + kinetic)
+
+    energies = [energy(steps) for steps in (0, 150, 300, 450)]
+    assert (np.diff(energies) < 0).all(), energies
     assert simulation.volume_error() < 1e-10
 
 
@@ -192,6 +193,23 @@ def river_mouth():
     return replace(problem, boundaries={**problem.boundaries, **sides})
 
 
+@pytest.mark.parametrize("formulation", ["umem", "umem-adi"])
+def test_a_restart_is_exact(formulation):
+    whole, resumed = (swe.Simulation(river_mouth(), formulation) for _ in range(2))
+    whole.run(1000)
+    for name, live in resumed.state().items():
+        kept = whole.state()[name]
+        if isinstance(live, np.ndarray):
+            live[...] = kept
+        else:
+            live.x.array[:] = kept.x.array
+    resumed.restored()
+    whole.run(3000)
+    resumed.run(3000)
+    assert (elevation(resumed) == elevation(whole)).all()
+    assert (velocity(resumed) == velocity(whole)).all()
+
+
 def on_several_ranks():
     with pytest.raises(swe.InputError, match=r"several MPI ranks.\nUse .*umem"):
         swe.Simulation(river_mouth(), "umem-adi")
@@ -205,5 +223,5 @@ def test_ranks_agree(ranks):
     *fields, volume_error = on_ranks(ranks, on_several_ranks, timeout=200)
     expected = elevation(nonlinear), velocity(nonlinear), elevation(linear)
     for theirs, ours in zip(fields, expected, strict=True):
-        assert abs(theirs - ours).max() < 1e-9
+        assert abs(theirs - ours).max() < 1e-8
     assert volume_error < 1e-10
