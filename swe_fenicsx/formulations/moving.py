@@ -13,6 +13,7 @@ from pydantic import Field
 from swe_fenicsx.errors import InputError, SolutionError
 from swe_fenicsx.formulations import base
 from swe_fenicsx.numerics.explicit.acceleration import Acceleration
+from swe_fenicsx.numerics.explicit.averages import at_midpoints
 from swe_fenicsx.numerics.explicit.limit import RUNGE_KUTTA, SAFETY, StepLimit
 from swe_fenicsx.numerics.explicit.multistep import Arrays, runge_kutta
 from swe_fenicsx.numerics.explicit.shapes import Shapes
@@ -57,7 +58,7 @@ class MovingFormulation(base.Formulation):
         parts = [mesh.sample(part, scalars) for part in model.problem.initial.velocity]
         self.velocity.x.array[:] = np.column_stack(parts).ravel()
         self.flow = mesh.flow(self.velocity)
-        self.dx = self.flow.dx(degree=3)
+        self.dx = at_midpoints(self.flow.dx)
         self._phi = ufl.TestFunction(model.domain.P1)
         swept = ufl.dot(self.flow.H * mesh.q, self.flow.metric.grad(self._phi))
         self._swept = SweptLoad(swept * self.dx)

@@ -58,7 +58,7 @@ class MovingGWCE(MovingFormulation):
         mesh, flow, phi, boundary = self.mesh, self.flow, self._phi, model.boundary
         forced, slope = mesh.forced(flow), flow.metric.grad(phi)
         self._emptied = mesh.rim.shore if options.shore == "imposed" else mesh.rim.shore[:0]
-        self.volumes = PatchVolumes(model, flow, self.dx, fixed=self._emptied)
+        self.volumes = PatchVolumes(model, flow, fixed=self._emptied)
         nodal, v = replace(forced, dx=at_vertices(flow.dx)), ufl.TestFunction(flow.u.function_space)
         self.acceleration = Acceleration(model, nodal, moving_momentum(boundary, nodal, v, mesh.q))
 

@@ -55,7 +55,7 @@ class ALE(MovingFormulation):
         super().__init__(model, options, "CR")
         mesh, flow, phi = self.mesh, self.flow, self._phi
         forced = mesh.forced(flow)
-        self.volumes = PatchVolumes(model, flow, self.dx)
+        self.volumes = PatchVolumes(model, flow)
         self.acceleration = p1nc_acceleration(model, forced, mesh.q)
         outflow = terms.continuity(replace(flow, dx=self.dx), phi)
         self._outflow = SweptLoad(outflow + model.boundary.outflow(flow, phi))

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 import ufl
 from dolfinx import fem
+from mpi4py import MPI
 
 from swe_fenicsx.domain.formula import Formula
 from swe_fenicsx.numerics.explicit.averages import VertexAverage
@@ -49,7 +50,7 @@ class PotentialMotion:
         self._potential = fem.Function(domain.P1)
         self._gradient = VertexAverage(domain, grad(self._potential), flow.dx(degree=1))
         trial, phi = ufl.TrialFunction(domain.P1), ufl.TestFunction(domain.P1)
-        weight = flow.H + fem.Constant(domain.mesh, 1e-6 * mesh.model.dry_depth)
+        weight = ufl.max_value(flow.H, fem.Constant(domain.mesh, mesh.model.dry_depth / 10))
         self._stiffness = SweptMatrix(weight * ufl.dot(grad(trial), grad(phi)) * flow.dx)
         # Φ lacks a constant in each pond. A slight shift supplies them all, unlike a pinned value.
         self._shift = 1e-11 * maximum(mesh.H, domain.comm)
@@ -81,10 +82,11 @@ class PotentialMotion:
 
     def _beyond_share(self, gain: np.ndarray) -> np.ndarray:
         """Where the level is given, a patch draws in just its share, whatever that is."""
-        domain, both = self._mesh.domain, np.array([gain, self._volumes.values])
+        domain, both = self._mesh.domain, np.array([gain, np.maximum(self._volumes.values, 0)])
         both[:, self._volumes.given] = 0
-        gained, volume = domain.comm.allreduce(both[:, : domain.owned_vertices].sum(axis=1))
-        return both[0] - gained / volume * both[1]
+        totals = both[:, : domain.owned_vertices].sum(axis=1)
+        domain.comm.Allreduce(MPI.IN_PLACE, totals)
+        return both[0] - totals[0] / totals[1] * both[1]
 
     def _solve(self, load: np.ndarray) -> None:
         self._stiffness.assemble()

@@ -43,9 +43,7 @@ class Eulerian(P1NCP1):
         self.elevation = model.initial_elevation.copy()
         flow, phi = model.flow(self.velocity, self.elevation), ufl.TestFunction(domain.P1)
 
-        self.volumes = PatchVolumes(
-            model, flow, at_vertices(flow.dx) if options.lumped else flow.dx
-        )
+        self.volumes = PatchVolumes(model, flow, options.lumped)
         self._outflow = SweptLoad(terms.continuity(flow, phi) + model.boundary.outflow(flow, phi))
         self.acceleration = p1nc_acceleration(model, flow, ufl.zero(2), options.flux == "upwind")
         self._average = VertexAverage(domain, flow.u, at_vertices(flow.dx))

@@ -11,7 +11,7 @@ from swe_fenicsx.numerics.explicit.volumes import PatchVolumes
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.parallel import maximum
 
-POWER_ITERATIONS = 60
+POWER_ITERATIONS = 40
 SAFETY = 0.88
 
 

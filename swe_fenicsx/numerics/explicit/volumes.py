@@ -4,8 +4,8 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from swe_fenicsx.domain.metric import TrueMeasure
 from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation
+from swe_fenicsx.numerics.explicit.averages import at_vertices
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.profile import phase
 from swe_fenicsx.numerics.solvers import LinearSolver
@@ -23,7 +23,7 @@ class PatchVolumes:
     """
 
     def __init__(
-        self, model: Model, flow: Flow, dx: TrueMeasure, fixed: np.ndarray | None = None
+        self, model: Model, flow: Flow, lumped: bool = False, fixed: np.ndarray | None = None
     ) -> None:
         space, boundary = model.domain.P1, model.boundary
         self._model, self._elevation, self._owned = model, flow.eta, model.domain.owned_vertices
@@ -32,7 +32,10 @@ class PatchVolumes:
         self._open = bool(flow.sources) or any(map(boundary.has, (Elevation, Discharge, Radiation)))
 
         phi = ufl.TestFunction(space)
-        self.measure = SweptLoad((flow.h + flow.eta) * phi * dx)
+        dx = at_vertices(flow.dx) if lumped else flow.dx
+        # The bed may be quadratic.
+        bed = flow.h * phi * (dx if lumped else dx(degree=3))
+        self.measure = SweptLoad(bed + flow.eta * phi * dx)
         self.mass = SweptMatrix(ufl.TrialFunction(space) * phi * dx, self._fixed)
         self._solver = LinearSolver(self.mass.matrix, "mass", MASS_SOLVER)
         self._solution = fem.Function(space)

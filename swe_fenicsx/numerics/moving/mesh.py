@@ -20,6 +20,8 @@ from swe_fenicsx.parallel import maximum, together
 from swe_fenicsx.physics import terms
 from swe_fenicsx.physics.terms import Flow
 
+FILM = 10  # dry depths
+
 type Place = tuple[float, float]
 
 
@@ -54,6 +56,9 @@ class MovingMesh:
         self.place()
         self.elevation.x.array[:] = self._evaluate(self._surface, self.points)
         self._require_water()
+        self.rim.survey()
+        if model.friction:
+            self.rim.film = np.clip(self.rim.offshore / 4, 0, FILM * model.dry_depth)
         self.first = Shapes(domain)
 
     @cached_property

@@ -32,13 +32,16 @@ class Rim:
         """The unit normals at the sliding vertices."""
         self.normal = self.course = np.zeros((len(self.shore), 2))
         """At the shore: the unit normals, and the velocity that advances a vertex at 1 m/s."""
-        self._slope = np.zeros(len(self.shore))
+        self._slope = self.offshore = self.film = np.zeros(len(self.shore))
+        """The depth one cell from the shore; and that below which it is only a film."""
         self._count = len(domain.geometry_row)
 
         n = ufl.FacetNormal(domain.mesh)
         self._survey_shore = self._survey_sides = None
         if boundary.has(Shoreline):
-            parts = *n, -ufl.dot(ufl.grad(H), n)
+            slope = -ufl.dot(ufl.grad(H), n)
+            height = 2 * ufl.CellVolume(domain.mesh) / ufl.FacetArea(domain.mesh)
+            parts = *n, slope, H + slope * height
             self._survey_shore = VertexAverage(domain, parts, boundary.ds(Shoreline), self.shore)
         if model.comm.allreduce(len(self.sliding)):
             self._survey_sides = VertexAverage(domain, n, boundary.ds(*FIXED), self.sliding)
@@ -54,7 +57,7 @@ class Rim:
             return
         means = self._survey_shore()
         self.normal = self.course = _unit(means[:, :2])
-        self._slope = means[:, 2]
+        self._slope, self.offshore = means[:, 2:].T
         if self._survey_sides:
             allowed = self._held(self.normal)
             obliquity_squared = (allowed * self.normal).sum(axis=1, keepdims=True)
@@ -71,8 +74,10 @@ class Rim:
         """The outward speed that brings each shore vertex back to H = 0 in about that `time`.
 
         Where the water hardly deepens away from the shore, it is at most a wave's √(g |H|).
+        A film that the ebb has left has no clear edge: there the shore draws back, sweeping the
+        water along, until it stands in the film's depth.
         """
-        off = H[self.shore]
+        off = H[self.shore] - np.maximum(self.film - np.maximum(self.offshore, 0), 0)
         return off / np.maximum(time * self._slope, np.sqrt(abs(off) / self._gravity) + 1e-300)
 
     def distance_to_water_line(
