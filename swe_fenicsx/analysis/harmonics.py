@@ -80,7 +80,7 @@ class HarmonicFit(Observer):
         self.constituents = [resolve(harmonic, clock) for harmonic in constituents]
         self._waves = [harmonic for harmonic in self.constituents if harmonic.frequency]
         self._start, self._end = start, math.inf if end is None else end
-        self._period = 2 * np.pi / max((wave.frequency for wave in self._waves), default=1e-4)
+        self._period = min((2 * np.pi / wave.frequency for wave in self._waves), default=0.0)
         self._check(min(self._end, clock.duration or math.inf) - start, simulation.last_step)
 
         unknowns = 1 + 2 * len(self._waves)
@@ -189,7 +189,7 @@ class HarmonicFit(Observer):
                     f"from {b.name}, which takes {needed / 86400:.3g} days.",
                     comm,
                 )
-        if step > self._period / 4:
+        if self._waves and step > self._period / 4:
             notify(
                 f"a step of {step:.4g} s is too long to analyse a period of {self._period:.4g} s.",
                 comm,

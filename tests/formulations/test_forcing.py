@@ -5,7 +5,9 @@ import pytest
 
 import swe_fenicsx as swe
 
-pytestmark = pytest.mark.parametrize("formulation", ["gwce", "p1nc-p1", "quasi-bubble", "primitive"])
+pytestmark = pytest.mark.parametrize(
+    "formulation", ["gwce", "p1nc-p1", "quasi-bubble", "primitive", "umem"]
+)
 
 HOUR = 3600.0
 
@@ -21,7 +23,7 @@ def settled(problem, formulation):
 def test_wind_piles_water_at_the_downwind_end(formulation):
     exact = swe.exact.WindSetup()
     problem = swe.Problem(
-        swe.Mesh.rectangle(exact.length, 3e3, 20, 3),
+        swe.Mesh.rectangle(exact.length, 3e3, 20, 3, quadrilaterals=formulation == "umem"),
         swe.Physics(depth=exact.depth, friction=swe.LinearFriction(1e-3)),
         time=swe.Clock(8 * HOUR, ramp=2 * HOUR),
         weather=swe.GivenStress((exact.stress, 0)),
@@ -38,7 +40,7 @@ def test_the_sea_rises_under_low_pressure(formulation):
 
     physics = swe.Physics(depth=20, friction=swe.LinearFriction(5e-4))
     problem = swe.Problem(
-        swe.Mesh.rectangle(1e5, 5e4, 20, 10),
+        swe.Mesh.rectangle(1e5, 5e4, 20, 10, quadrilaterals=formulation == "umem"),
         physics,
         {"east": swe.Elevation()},
         swe.Clock(16 * HOUR, ramp=4 * HOUR),
@@ -52,7 +54,7 @@ def test_the_sea_rises_under_low_pressure(formulation):
 def test_a_river_follows_its_backwater_curve(formulation):
     exact, width = swe.exact.BackwaterCurve(), 1500.0
     problem = swe.Problem(
-        swe.Mesh.rectangle(exact.length, width, 40, 3),
+        swe.Mesh.rectangle(exact.length, width, 40, 3, quadrilaterals=formulation == "umem"),
         swe.Physics(depth=exact.depth, friction=swe.ManningFriction(exact.manning)),
         {"west": swe.Discharge(exact.discharge * width), "east": swe.Elevation()},
         swe.Clock(12 * HOUR, ramp=HOUR),
@@ -72,7 +74,7 @@ def test_a_pulse_leaves_through_a_radiation_boundary(formulation):
         return height * np.exp(-(((x - length / 2) / 5e3) ** 2))
 
     problem = swe.Problem(
-        swe.Mesh.rectangle(length, 1500, 80, 3),
+        swe.Mesh.rectangle(length, 1500, 80, 3, quadrilaterals=formulation == "umem"),
         swe.Physics(depth=depth),
         {"east": swe.Radiation()},
         swe.Clock(length / speed),

@@ -44,8 +44,8 @@ def difference(deck, times, elevation, depth):
 
 
 def difference_of_result(deck, folder):
-    fields = swe.open_result(folder).fields
-    return difference(deck, *(fields[name].to_numpy() for name in ("time", "zeta", "depth")))
+    with swe.open_result(folder) as result:
+        return difference(deck, *(result[name].to_numpy() for name in ("time", "zeta", "depth")))
 
 
 def harmonic_elevations(fort53):

@@ -41,7 +41,7 @@ class FastAssembly:
         number = number.astype(PETSc.IntType)
         first, second = number[tables.ends.T]
         rows, columns = np.hstack([number, first, second]), np.hstack([number, second, first])
-        self._matrix = PETSc.Mat().create(model.comm)
+        self._matrix = PETSc.Mat().create(index_map.comm)
         self._matrix.setSizes([(index_map.size_local, index_map.size_global)] * 2)
         self._matrix.setType("aij")
         self._matrix.setPreallocationCOO(rows, columns)
@@ -176,8 +176,7 @@ def _predict(
             forces[i] + forces[j] + forces[k], THIRD
         )
         forcing -= scaled(advection[e] + scaled(slope, g), H)
-        kept = max(1 - levels.past * G * levels.span, 0.0)
-        share = values.conducts[e] / (kept + G * levels.span)
+        kept, share = 1 - G * levels.span / 2, values.conducts[e] / (1 + G * levels.span / 2)
         flux[e] = scaled(flux[e], kept * share) + scaled(forcing, levels.span * share)
         conductance[e] = g * H * (levels.ahead + anticipation) * levels.span * share
 

@@ -19,8 +19,6 @@ class Levels(NamedTuple):
 
     span: float
     """From n - ½ to n + ½."""
-    past: float
-    """The weight of n - ½ in a value at n."""
     ahead: float
     behind: float
 
@@ -28,7 +26,7 @@ class Levels(NamedTuple):
     def between(cls, last: float, dt: float, weights: tuple[float, float, float]) -> "Levels":
         """With `last` = 0 this is the half step that starts a run."""
         span, (a, _, c) = (last + dt) / 2, weights
-        return cls(span, dt / (last + dt), a * dt**2 / span, c * last**2 / span)
+        return cls(span, a * dt**2 / span, c * last**2 / span)
 
 
 class Values(NamedTuple):

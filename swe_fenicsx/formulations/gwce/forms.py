@@ -53,13 +53,12 @@ def anticipation(flow: Flow, fields: Fields, levels: Levels) -> Expr:
 
 
 def new_flux(flow: Flow, fields: Fields, levels: Levels) -> Expr:
-    """q at n + ½. It relaxes by the trapezoidal rule, but never so far as to change sign."""
+    """q at n + ½. It relaxes by the trapezoidal rule."""
     G, span = fields.weighting, levels.span
     weighted = fields.elevation + levels.ahead * fields.new_rate - levels.behind * fields.rate
     forcing = flux_forcing(replace(flow, eta=weighted), G, fields.discharge, fields.forces)
     forcing += anticipation(flow, fields, levels)
-    kept = ufl.max_value(1 - levels.past * G * span, 0)
-    return (kept * fields.flux + span * forcing) / (kept + G * span)
+    return ((1 - G * span / 2) * fields.flux + span * forcing) / (1 + G * span / 2)
 
 
 def wave_equation(flow: Flow, fields: Fields, levels: Levels, dx: TrueMeasure) -> ufl.Form:

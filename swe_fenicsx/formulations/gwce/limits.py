@@ -84,7 +84,7 @@ class Limits:
             ]
         )
         stiffness.assemble(), mass.assemble()
-        solver = SLEPc.EPS().create(self._model.comm)
+        solver = SLEPc.EPS().create(mass.comm)
         solver.setOperators(stiffness, mass)
         solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
         solver.setTolerances(1e-4)

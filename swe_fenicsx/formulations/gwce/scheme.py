@@ -39,7 +39,7 @@ SLACK = 1.2  # by which an automatic step may stray from the best before it is c
 SOLVER: PetscOptions = {
     "ksp_type": "cg",
     "pc_type": "jacobi",
-    "ksp_rtol": 1e-6,
+    "ksp_rtol": 1e-7,
     "ksp_norm_type": "natural",
 }
 
@@ -128,7 +128,7 @@ class GWCE(Formulation):
             reach = min(dt / last, 2) / 2 if last else 0.0
             added, push = self._added.force(), self._push
             nodal.form_products(values, self._law, loads, added, rise, reach, carried, push)
-            values.weighting[:] = self._weighting(values.friction)
+            values.weighting[:] = self._weighting(values.friction, dt)
         with phase("forcing"):
             self._bring_in_water(t, dt)
         values.new_rate[:] = values.rate + levels.span * trend
@@ -216,7 +216,7 @@ class GWCE(Formulation):
         velocity = model.initial_velocity(model.space) @ [1, 1j]
         values.velocity[:] = self._wet * (coast.slip(velocity) + coast.given)
         values.flux[:] = (values.depth * values.velocity)[tables.vertices].mean(axis=1)
-        values.weighting[:] = self._weighting(self._law.linear)
+        values.weighting[:] = self._weighting(self._law.linear, 0.0)
         flow, phi = self.fields.flow, ufl.TestFunction(model.space)
         loss = Load(terms.continuity(flow, phi))() + coast.outflow.x.array
         values.rate[:] = np.where(self._wet & ~self._fixed, -loss / self._area, 0)

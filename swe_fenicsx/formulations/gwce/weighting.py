@@ -13,8 +13,8 @@ from swe_fenicsx.numerics.open_sea import OpenSea
 from swe_fenicsx.numerics.timescales import shortest_period
 from swe_fenicsx.parallel import minimum
 
-type Weighting = Callable[[np.ndarray], np.ndarray]
-"""G at the vertices, from the friction γ there."""
+type Weighting = Callable[[np.ndarray, float], np.ndarray]
+"""G at the vertices, from the friction γ there and the step."""
 
 
 def weighting(model: Model, tau0: Any, shore: Shore) -> Weighting:
@@ -23,15 +23,20 @@ def weighting(model: Model, tau0: Any, shore: Shore) -> Weighting:
         case "optimum":
             period = model.forcing_period
             omega = 2 * np.pi / (period if period < np.inf else shortest_period(model).seconds)
-            return lambda friction: np.sqrt(omega**2 + 9 * friction**2) / 2 + shore.renewal_rate()
+
+            def optimum(friction: np.ndarray, dt: float) -> np.ndarray:
+                G = np.sqrt(omega**2 + 9 * friction**2) / 2 + shore.renewal_rate()
+                return np.minimum(G, 2 / dt) if dt else G  # beyond this the flux would ring
+
+            return optimum
         case "friction":
-            return lambda friction: friction
+            return lambda friction, _: friction
         case FrictionRule():
             base = _steady(model, tau0.base)
             most = np.where(base >= tau0.threshold, np.maximum(base, tau0.maximum), base)
-            return lambda friction: np.minimum(base + 1.5 * friction, most)
+            return lambda friction, _: np.minimum(base + 1.5 * friction, most)
     steady = _steady(model, tau0)
-    return lambda _: steady
+    return lambda *_: steady
 
 
 def uniform_weighting(sea: OpenSea, tau0: Any) -> Any:
