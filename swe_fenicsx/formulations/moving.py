@@ -23,7 +23,7 @@ from swe_fenicsx.numerics.moving.mesh import MovingMesh
 from swe_fenicsx.numerics.moving.quality import STRAINED, Relief
 from swe_fenicsx.numerics.profile import phase
 from swe_fenicsx.numerics.sweep import SweptLoad
-from swe_fenicsx.numerics.timescales import Timescale, shortest_period
+from swe_fenicsx.numerics.timescales import Timescale, driving_period
 from swe_fenicsx.parallel import maximum
 
 STEPS_A_PERIOD = 40
@@ -133,7 +133,7 @@ class MovingFormulation(base.Formulation):
         self._recover_surface()
         self.volumes.draw_in()
         self._step_limit = StepLimit(self.model, RUNGE_KUTTA, self.volumes, stiffness, self.mesh.H)
-        period = shortest_period(self.model)
+        period = driving_period(self.model)
         self._resolving = Timescale(period.seconds / STEPS_A_PERIOD, period.reason)
         self.restored(0.0)
         self._deepest = maximum(self.mesh.H, self.model.comm)

@@ -31,10 +31,13 @@ def shortest_period(model: Model) -> Timescale:
 
 def lasting_period(model: Model) -> Timescale:
     """The quickest of what goes on however much has been damped."""
-    candidates = [
-        Timescale(model.forcing_period, "the period of the forcing"),
-        Timescale(model.problem.time.duration or np.inf, "the length of the run"),
-    ]
+    run = Timescale(model.problem.time.duration or np.inf, "the length of the run")
+    return min(run, driving_period(model))
+
+
+def driving_period(model: Model) -> Timescale:
+    """The quicker of the forcing and the rotation, or inf."""
+    candidates = [Timescale(model.forcing_period, "the period of the forcing")]
     if model.coriolis is not None and (f := maximum(abs(model.coriolis.x.array), model.comm)):
         candidates.append(Timescale(2 * np.pi / f, "the inertial period"))
     return min(candidates)

@@ -17,7 +17,7 @@ from swe_fenicsx.numerics.explicit.shapes import Shapes
 from swe_fenicsx.numerics.explicit.volumes import PatchVolumes
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.sweep import SweptLoad
-from swe_fenicsx.numerics.timescales import Timescale, shortest_period
+from swe_fenicsx.numerics.timescales import Timescale, driving_period
 from swe_fenicsx.physics import terms
 from swe_fenicsx.problem import Feature
 
@@ -55,7 +55,7 @@ class Eulerian(P1NCP1):
         """The rates one step ago and two."""
         self._past_steps = np.zeros(2)
 
-        self._shapes, period = Shapes(domain), shortest_period(model)
+        self._shapes, period = Shapes(domain), driving_period(model)
         self._resolving = Timescale(period.seconds / STEPS_A_PERIOD, period.reason)
         stiffness = p1nc_stiffness(model, self.acceleration, self._depth())
         self._step_limit = StepLimit(
