@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
 import swe_fenicsx as swe
 
 
@@ -15,8 +13,7 @@ def main(folder: Path, quick: bool = False) -> None:
         return
     print(f"The level runs from {flow.elevation.min():.3f} to {flow.elevation.max():.3f} m.")
     for where, share in ("at the surface", 0.0), ("three quarters down", 0.75):
-        print(
-            f"The mean eastward current {where} is {np.mean(flow.velocity_at(share)[:, 0]):.3f} m/s."
-        )
+        eastward = flow.velocity_at(share)[:, 0].mean()
+        print(f"The mean eastward current {where} is {eastward:.3f} m/s.")
     swe.plot.steady_map(flow, folder / "set-up.png")
     swe.plot.steady_map(flow, folder / "deep-current.png", share=0.75)

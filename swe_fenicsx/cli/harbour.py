@@ -33,8 +33,8 @@ def harbour(
         curves = dict(zip(names, abs(stations(response.elevation)).T, strict=True))
         write_table(folder / RESPONSE, {"period": period, "greatest": greatest, **curves})
         return (
-            f"Between periods of {span(period.min())} and {span(period.max())}, waves are amplified "
-            f"most at {span(period[greatest.argmax()])}: {greatest.max():.3g} times."
+            f"Between periods of {span(period.min())} and {span(period.max())}, waves are "
+            f"amplified most at {span(period[greatest.argmax()])}: {greatest.max():.3g} times."
         )
 
     loaded = load_case(case, overrides, petsc)

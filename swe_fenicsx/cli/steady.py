@@ -32,8 +32,8 @@ def steady(
         levels = zip(loaded.output.stations, stations(flow.elevation), strict=True)
         return (
             f"{held if flow.figures['time'] else 'The'} level runs from "
-            f"{np.nanmin(flow.elevation):.4g} to {np.nanmax(flow.elevation):.4g} m, and the surface "
-            f"current reaches {np.nanmax(np.hypot(*flow.velocity_at(0).T)):.3g} m/s."
+            f"{np.nanmin(flow.elevation):.4g} to {np.nanmax(flow.elevation):.4g} m, and the "
+            f"surface current reaches {np.nanmax(np.hypot(*flow.velocity_at(0).T)):.3g} m/s."
         ) + "".join(f"\n  {name}: {level:.4g} m" for name, level in levels)
 
     loaded = load_case(case, overrides, petsc)

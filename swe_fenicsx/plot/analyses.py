@@ -3,6 +3,7 @@
 import re
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ USUAL_CONSTITUENTS = 4  # the strongest
 def tide_pictures(folder: Path, request: Request) -> dict[str, Picture]:
     mesh, tide = read_harmonics(folder / HARMONICS)
     ranks = np.argsort(-np.nansum(abs(tide.elevation), axis=1)).argsort()
-    pictures = {}
+    pictures: dict[str, Picture] = {}
     for name, Z, U, rank in zip(tide.names, tide.elevation, tide.velocity, ranks, strict=True):
         stem, usual = re.sub(r"[^\w.]+", "-", name), rank < USUAL_CONSTITUENTS
         chart = partial(cotidal_chart, mesh, Z, title=f"{name}: amplitude and lag", **request.view)
@@ -62,7 +63,10 @@ def harbour_pictures(folder: Path, request: Request) -> dict[str, Picture]:
     pictures = {"response": Picture(partial(response_curve, response, places))}
     for i, (period, Z) in enumerate(zip(response.period, response.elevation, strict=True)):
         unit, seconds = time_unit(period)
-        style = {"title": f"Period {period / seconds:.4g} {unit}", "label": "Amplification"}
+        style: dict[str, Any] = {
+            "title": f"Period {period / seconds:.4g} {unit}",
+            "label": "Amplification",
+        }
         draw = partial(cotidal_chart, response.mesh, Z, places=places, **style | request.view)
         pictures[f"period-{i + 1}"] = Picture(draw, False)
     return pictures | {"amplification": Picture(pictures[f"period-{peak + 1}"].draw)}

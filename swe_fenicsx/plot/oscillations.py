@@ -60,7 +60,7 @@ def cotidal_chart(
             for text in texts[longest:]:
                 text.set_visible(False)
             for text in texts:
-                text.set_path_effects(HALO)
+                text.set(path_effects=HALO)
     centres = chart.nodes[mesh.triangulated().cells[turns != 0]].mean(axis=1)
     chart.axes.plot(*centres.T, "o", ms=4, color="white", mec=INK, zorder=3)
     return save(chart.figure, path)
@@ -169,7 +169,7 @@ def _zero_lines(chart: Chart, values: np.ndarray, strength: np.ndarray, **style:
     shown = crossing & (strength[cells].mean(axis=1) > FAINT * np.nanmax(abs(strength)))
     if not shown.any():
         return None
-    triangles = Triangulation(*chart.nodes.T, cells, mask=~shown)
+    triangles = Triangulation(chart.nodes[:, 0], chart.nodes[:, 1], cells, mask=~shown)
     return chart.axes.tricontour(triangles, np.nan_to_num(values), [0], colors=INK, **style)
 
 

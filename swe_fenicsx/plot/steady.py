@@ -22,6 +22,7 @@ def steady_map(
 
     `settings` are any of `field_map`'s.
     """
+    style: dict[str, Any]
     if share is not None:
         velocity = flow.velocity_at(share)
         title = f"Current at {share:.0%} of the depth" if share else "Current at the surface"

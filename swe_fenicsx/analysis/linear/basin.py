@@ -132,7 +132,7 @@ class Basin:
         """Tell the user what the analysis leaves out of the case."""
         self._omissions = list(dict.fromkeys(omissions))
         if self.dry_cells:
-            self._omissions.append(f"drying, and so the {self.dry_cells} cells that reach ashore")
+            self._omissions.append(f"{self.dry_cells} cells that reach above still water")
         if self._omissions:
             notify(f"{analysis} leaves out: {'; '.join(self._omissions)}.", self.comm)
 
@@ -173,7 +173,8 @@ def at_nodes(mesh: Mesh, values: Field, comm: MPI.Comm) -> np.ndarray:
     if comm.rank:
         return np.empty(0)
     if not isinstance(values, NodalValues):
-        return Sites(*mesh.nodes.T, mesh.geographic, np.arange(len(mesh.nodes))).evaluate(values)
+        x, y = mesh.nodes.T
+        return Sites(x, y, mesh.geographic, np.arange(len(mesh.nodes))).evaluate(values)
     if values.values is None or len(values.values) != len(mesh.nodes):
         raise InputError(
             f"the nodal values are not those of a mesh of {len(mesh.nodes)} nodes.",

@@ -63,8 +63,7 @@ def solve_modes(
     free = unforced(problem)
     radiating = [name for name, c in free.boundaries.items() if isinstance(c, Radiation)]
     free = replace(free, boundaries={**free.boundaries, **dict.fromkeys(radiating, Elevation())})
-    small = comm.bcast(len(problem.mesh.nodes) <= SMALL_MESH)
-    basin = Basin(free, settings.degree or (2 if small else None), comm)
+    basin = Basin(free, settings.degree or affordable_degree(problem, comm), comm)
     left_out = omissions(problem) + ["friction"] * bool(problem.physics.friction)
     left_out += [f'radiation through "{name}", which is a nodal line' for name in radiating]
     basin.declare("the modal analysis", left_out + other_forcing(problem))
@@ -100,6 +99,11 @@ def solve_modes(
     return Modes(frequency, Z[..., 0], Z[..., 1:], share, ~seiches, **description)
 
 
+def affordable_degree(problem: Problem, comm: MPI.Comm) -> int | None:
+    """Errors of phase build up in free waves, so a small mesh gets quadratic elements."""
+    return 2 if comm.bcast(len(problem.mesh.nodes) <= SMALL_MESH) else None
+
+
 class Oscillations:
     """The eigenproblem σ B x = i R x. Every method is collective.
 
@@ -114,7 +118,7 @@ class Oscillations:
 
     def slowest(self, count: int) -> Spectrum:
         """At least the `count` slowest seiches, with any topographic waves that lie among them."""
-        frequency, states = self._slowest_at_rest(max(count, 12) if self._greatest_f else count)
+        frequency, states = self.slowest_at_rest(max(count, 12) if self._greatest_f else count)
         if not self._greatest_f:
             return frequency, states
         low, high = 0.95 * self._irrotational_bound(states), 1.01 * frequency[:count][-1]
@@ -190,7 +194,8 @@ class Oscillations:
         waves, energy = (matrix.ptap(system.spread) for matrix in (system.waves, system.energy))
         return Pencil(realified(None, waves), realified(energy, None))
 
-    def _slowest_at_rest(self, count: int) -> Spectrum:
+    def slowest_at_rest(self, count: int) -> Spectrum:
+        """At least the `count` slowest seiches that the basin would have without rotation."""
         pencil, points, comm = self._at_rest, self._system.points, self._basin.comm
         if (count := min(count, self._seiche_count)) == 0:
             raise InputError("the mesh has no node that is free to oscillate.", "Refine it.")
@@ -213,7 +218,7 @@ class Oscillations:
     def _irrotational_bound(self, states: np.ndarray) -> float:
         """The slowest frequency if ψ is held at zero. Setting ψ free only raises it (Cauchy)."""
         both = np.vstack([states, states.conj()])
-        return abs(np.linalg.eigvalsh(1j * projected(self._system.waves, both))).min()
+        return float(abs(np.linalg.eigvalsh(1j * projected(self._system.waves, both))).min())
 
     def _rotating_between(self, low: float, high: float) -> Spectrum:
         """The real form has each mode twice, as x and i x; a Rayleigh-Ritz step keeps it once."""

@@ -37,7 +37,7 @@ class HarbourOptions(Options):
     degree: Literal[1, 2] = 2
     """Of the elements."""
     periods: Annotated[tuple[Seconds, ...], Field(min_length=1)] | None = None
-    """The periods to solve for, in place of a sweep."""
+    """The periods to solve for, in seconds or as in "12 min", in place of a sweep."""
     sweep: tuple[Seconds, Seconds] | None = None
     """The shortest and the longest period; by default from the size of the mesh and its cells."""
     count: Annotated[int, Field(ge=2)] = 60
@@ -62,7 +62,7 @@ class ModesOptions(Options):
     count: PositiveInt = 6
     """The number of modes."""
     near: Seconds | None = None
-    """A period: find the modes nearest to it, topographic waves too, not the slowest seiches."""
+    """A period, such as "40 min": find the modes nearest to it, topographic waves included."""
 
 
 class SteadyOptions(Options):
@@ -82,7 +82,7 @@ class SurgeOptions(Options):
     """A lake's response to a history of wind and pressure, from its modes."""
 
     degree: Literal[1, 2] | None = None
-    """Of the elements; by default 2 on a curved mesh, and otherwise 1."""
+    """Of the elements; by default 2 on a curved mesh or one of at most 5,000 nodes, else 1."""
     modes: PositiveInt = 20
     """The number of seiches that carry the response."""
     every: Seconds | None = None

@@ -70,18 +70,15 @@ class Series:
         count = min(len(sea.depths) * (1 if sea.coast is None else 2) // 3, MOST_TERMS)
         angle = np.angle(sea.places / (sea.coast or 1))
         self._orders = np.arange(count + 1)
-        shapes = [(np.cos, n) for n in self._orders]
         if sea.coast is None:
-            shapes += [(np.sin, n) for n in self._orders[1:]]
-            self._orders = np.concatenate([self._orders, self._orders[1:]])
+            self._orders = np.arange(-count, count + 1)
+        shapes = (np.cos(n * angle) if n >= 0 else np.sin(n * angle) for n in self._orders)
 
         equation.coefficients.radiation[:] = 1
         equation.assemble()  # the boundary's mass matrix
         equation.coefficients.radiation[:] = 0
         self._own = sea.dofs[sea.dofs < basin.owned]
-        self._moments = np.array(
-            [equation.apply(wave(n * angle)).real[self._own] for wave, n in shapes]
-        )
+        self._moments = np.array([equation.apply(shape).real[self._own] for shape in shapes])
         self._all_moments = np.hstack(basin.comm.allgather(self._moments))
         self._norms = self._all_moments[0].sum() / np.where(self._orders, 2, 1)
         self._rows = pairs(basin.global_dofs[self._own])
@@ -98,7 +95,7 @@ class Series:
         """η, once the equation has the coefficients of the water within."""
         sea, equation, k = self._sea, self._equation, omega / self._sea.celerity
         conductance = sea.celerity**2 / (1j * omega)
-        growth = k * _hankel_growth(k * sea.radius, self._orders.max())[self._orders]
+        growth = k * _hankel_growth(k * sea.radius, self._orders[-1])[abs(self._orders)]
         block = -conductance * (self._moments.T * (growth / self._norms)) @ self._all_moments
         equation.assemble()
         blocks = np.kron(block.real, np.eye(2)) + np.kron(block.imag, [[0, -1], [1, 0]])
@@ -119,7 +116,7 @@ class Layer:
         from scipy.spatial import KDTree
 
         self._sea, self._equation = sea, equation
-        edge = np.linspace(*sea.corners.T, 16).reshape(-1, 1).view(float)
+        edge = np.linspace(sea.corners[:, 0], sea.corners[:, 1], 16).reshape(-1, 1).view(float)
         distance = KDTree(edge).query(sea.places[:, None].view(float))[0]
         way_in = np.maximum(1 - distance / width, 0)
         self.inside = way_in > 0

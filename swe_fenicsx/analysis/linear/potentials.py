@@ -105,9 +105,9 @@ class Potentials:
     ) -> np.ndarray:
         """The state with (iω B + R + D) x = `load`, and η = `level` where it is given."""
         operator = self.waves + self.losses(friction)
-        known = np.zeros((len(level), 3), complex)
-        known[self.given, ETA] = level[self.given]
-        known = known[: self.basin.owned].ravel()
+        known = np.zeros(3 * len(level), complex)
+        known[3 * self.given + ETA] = level[self.given]
+        known = known[: 3 * self.basin.owned]
         load = load - times(operator, known) - 1j * omega * times(self.energy, known)
         matrix = realified(operator.ptap(self.spread), omega * self.energy.ptap(self.spread))
         if self._solver is None:

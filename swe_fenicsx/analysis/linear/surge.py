@@ -1,8 +1,8 @@
 """A lake's response to any wind, from its steady states and its modes (Hamblin 1976).
 
 The weather is split into fixed patterns, each with its own history. The equations are projected
-on the slowest seiches and on each pattern's steady state, and the histories are convolved with the
-response of that small system, exactly where they are linear between samples.
+on the slowest seiches and on each pattern's steady state. Rotation and friction couple these in a
+small system, with whose response the histories are convolved, exactly between their samples.
 """
 
 import math
@@ -18,7 +18,7 @@ from petsc4py import PETSc
 from swe_fenicsx.analysis.linear.basin import Basin, LinearResult, at_nodes, omissions
 from swe_fenicsx.analysis.linear.elliptic import Currents, Points
 from swe_fenicsx.analysis.linear.matrices import PIVOTING, orthonormal, projected, times
-from swe_fenicsx.analysis.linear.modes import Oscillations
+from swe_fenicsx.analysis.linear.modes import Oscillations, affordable_degree
 from swe_fenicsx.analysis.linear.options import SurgeOptions
 from swe_fenicsx.analysis.linear.potentials import ETA, PHI, PSI, Potentials
 from swe_fenicsx.analysis.linear.signals import other_forcing, unforced
@@ -62,7 +62,7 @@ def solve_surge(
     settings = validate_table("surge", SurgeOptions, options or {})
     _require_weather_from_rest(problem, comm)
     windy = replace(unforced(problem), weather=problem.weather, time=problem.time)
-    basin = Basin(windy, settings.degree, comm)
+    basin = Basin(windy, settings.degree or affordable_degree(problem, comm), comm)
     points = Points(basin)
     left_out = omissions(problem, {Feature.WEATHER}) + other_forcing(problem)
     if points.has_quadratic_friction:
@@ -84,9 +84,11 @@ def solve_surge(
     system = Potentials(points)
     operator = system.waves + system.losses(points.friction_rate(settings.speed))
     loads = np.reshape([system.load(_force(points, p)) for p in patterns], (-1, 3 * basin.owned))
-    frequency, modes = Oscillations(system).slowest(settings.modes)
+    frequency, modes = Oscillations(system).slowest_at_rest(settings.modes)
     rates = np.geomspace(1 / duration, frequency[-1], GROWTH_RATES)
-    basis = _basis(system, [modes.real, modes.imag, _steady_states(system, operator, loads, rates)])
+    # Rotation and friction turn part of each seiche's current into eddies, which it must span too.
+    turned = _steady_states(system, operator, times(operator, modes.imag), frequency[:1])
+    basis = _basis(system, [modes.real, turned, _steady_states(system, operator, loads, rates)])
     weights = _convolve(
         projected(operator, basis), comm.allreduce(basis @ loads.T), steps, histories
     )
@@ -140,8 +142,10 @@ def _patterns(basin: Basin, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray
         stress, head = weather(basin)
         rest = np.concatenate([stress.real, stress.imag, head])
         strongest = max(strongest, comm.allreduce(rest**2 @ importance))
-        weights.append(comm.allreduce(patterns @ (importance * rest)))
-        rest -= weights[-1] @ patterns
+        weights.append(np.zeros(len(patterns)))
+        for _ in range(2):  # or the patterns drift from orthogonal
+            found = comm.allreduce(patterns @ (importance * rest))
+            weights[-1], rest = weights[-1] + found, rest - found @ patterns
         if (square := comm.allreduce(rest**2 @ importance)) > NEW_PATTERN**2 * strongest:
             patterns = np.vstack([patterns, rest / np.sqrt(square)])
             weights[-1] = np.append(weights[-1], np.sqrt(square))

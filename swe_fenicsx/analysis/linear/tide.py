@@ -98,7 +98,7 @@ def start_from_tide(
             ]
     elevation, u, v = map(NodalValues, state)
     boundaries = {
-        name: replace(condition, ramp=Ramp(0)) if is_tidal(condition) else condition  # type: ignore[call-arg]
+        name: replace(condition, ramp=Ramp(0)) if is_tidal(condition) else condition  # type: ignore[arg-type]
         for name, condition in problem.boundaries.items()
     }
     potential = problem.potential and replace(problem.potential, ramp=Ramp(0))

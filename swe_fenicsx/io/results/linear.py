@@ -99,7 +99,7 @@ def read_steady(path: Path) -> SteadyFlow:
             for name in ("transport", "stress")
         }
         column = {name: read_field(data, name) for name in _COLUMN}
-        return SteadyFlow(read_field(data, "zeta"), **vectors, **column, **_setting(data))
+        return SteadyFlow(read_field(data, "zeta"), **_setting(data) | vectors | column)
 
 
 def write_surge(path: Path, surge: Surge, clock: Clock) -> None:
