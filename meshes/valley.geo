@@ -1,6 +1,6 @@
 // A valley of 6 km by 1.2 km, whose river follows y = 150 sin(2π x / 2000) from "river" in the west
 // to "lake" in the east. Triangles along the river have sides of `size` metres.
-DefineConstant[size = 25];
+DefineConstant[size = 40];
 
 Point(1) = {0, -600, 0};
 Point(2) = {6000, -600, 0};

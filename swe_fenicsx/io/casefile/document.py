@@ -126,7 +126,7 @@ def _value(text: str, override: str) -> Any:
             return float(text)
         if re.fullmatch(r"\[[^\[\]{}()]*\]", text):
             return [_value(entry, override) for entry in text[1:-1].split(",")]
-        if text.startswith(("[", "{")):
+        if text.startswith(("[", "{")) and not text.startswith("{name}"):
             remedy = """Put it in single quotes for the shell: 'key={ law = "linear" }'."""
             raise InputError("the value is not valid TOML.", remedy, f"--set {override}") from None
         return text

@@ -17,6 +17,7 @@ from support.mutation import damaged, read_or_refuse, seeded
 from swe_fenicsx.domain.fields import Sites
 from swe_fenicsx.forcing.tides import resolve
 from swe_fenicsx.io.casefile.document import Document
+from swe_fenicsx.libraries import load_netcdf
 from swe_fenicsx.parallel import WORLD
 
 SITES = Sites(np.array([2.0, 2.0]), np.array([0.0, 1.0]))
@@ -183,6 +184,35 @@ def test_data_files(read):
     assert flow.at(SITES, problem.time)(216000) == pytest.approx(14.158423)
     assert level.at(SITES, problem.time)(0) == pytest.approx([3, 5])
     assert problem.weather.at(SITES, problem.time)(1e5).stress[0] == pytest.approx([0.17395, 0])
+
+
+def test_an_atlas_and_gridded_weather(read, tmp_path):
+    with load_netcdf().Dataset(tmp_path / "m2.nc", "w") as data:
+        for name, axis in ("time", [0, 5]), ("lat", [0, 1]), ("lon", [0, 2]):
+            data.createDimension(name, 2)
+            data.createVariable(name, "f8", name)[:] = axis
+        data["time"].units = "days since 2024-01-31"
+        for name, value in ("amplitude", 2), ("phase", 60):
+            data.createVariable(name, "f8", ("lat", "lon"))[:] = value
+        for name, value in ("tx", 0.3), ("ty", -0.1):
+            stress = data.createVariable(name, "f8", ("time", "lat", "lon"))
+            stress.units, stress[:] = "N m**-2", value
+    problem = read(
+        "time.start=2024-01-31",
+        "boundary.ocean.atlas={name}.nc",
+        "boundary.ocean.constituents={name='M2', factor=1, argument=0}",
+        "weather={file='m2.nc', variables={east='tx', north='ty'}}",
+    ).problem
+    assert problem.boundaries["ocean"].level.at(SITES, problem.time)(0) == pytest.approx(1)
+    assert problem.weather.at(SITES, problem.time)(9).stress[0] == pytest.approx([0.3, -0.1])
+
+
+def test_owi_files_replace_a_decks_cyclone(cases):
+    files = "{pressure='../samples/owi-pressure.221', wind='../samples/owi-wind.222'}"
+    case = swe.read_case(cases / "katrina", [f"weather.owi={files}", "weather.calm_outside=true"])
+    sites = Sites(np.array([-89.5, -70]), np.full(2, 29.5), True)
+    pressure = case.problem.weather.at(sites, case.problem.time)(138 * 3600).pressure
+    assert pressure == pytest.approx([-3200, 0], rel=0.1)
 
 
 def test_harmonics_are_by_default_those_that_force_the_run(read):
