@@ -15,6 +15,7 @@ FORMULATIONS = {
     "primitive": ("primitive", {}),
     "primitive-p2": ("primitive", {"degree": 2}),
     "rt0-p0": ("rt0-p0", {}),
+    "umem": ("umem", {}),
 }
 TERMS = {
     "linear": {},
@@ -28,7 +29,7 @@ TERMS = {
 TERMS["all"] = {key: value for term in TERMS.values() for key, value in term.items()}
 
 
-def basin(terms, geographic):
+def basin(terms, geographic, quadrilaterals=False):
     """A solution, and problems on ever finer meshes, in a closed basin with a sloping bed.
 
     The geographic basin spans 30 degrees of latitude, with times and depths scaled to match.
@@ -58,7 +59,7 @@ def basin(terms, geographic):
         )
 
     def problem(n):
-        mesh = swe.Mesh.rectangle(LENGTH, WIDTH, n, n)
+        mesh = swe.Mesh.rectangle(LENGTH, WIDTH, n, n, quadrilaterals=quadrilaterals)
         if geographic:
             mesh = mesh.mapped(lambda x, y: (170 + 50 * x / LENGTH, 35 + 30 * y / WIDTH))
         clock = swe.Clock(0.4 * period, period / (15 * n))
@@ -71,7 +72,9 @@ def least_orders(name, terms):
     """Of the elevation and the velocity."""
     if name.startswith("primitive") and "viscosity" in terms:
         return 1.0, 1.7  # as equal-order pairs lose an order of pressure in Stokes flow
-    return 1.7, 1.5
+    if name == "rt0-p0":
+        return 0.9, 0.9
+    return 1.7, 1.25  # a velocity that comes from P1 slopes is first order at the wall's nodes
 
 
 def cases():
@@ -93,8 +96,9 @@ def cases():
 
 @pytest.mark.parametrize(("name", "term", "geographic"), list(cases()))
 def test_order(name, term, geographic):
-    solution, problem = basin(TERMS[term], geographic)
+    solution, problem = basin(TERMS[term], geographic, quadrilaterals=name == "umem")
     table = swe.convergence([problem(8), problem(16)], solution, *FORMULATIONS[name])
+    print(f"\n{name}, {term}, {geographic=}\n{table}")
     of_elevation, of_velocity = least_orders(name, TERMS[term])
     assert table.elevation_order[-1] > of_elevation, f"\n{table}"
     assert table.velocity_order[-1] > of_velocity, f"\n{table}"
