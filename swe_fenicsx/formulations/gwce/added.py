@@ -12,7 +12,7 @@ from swe_fenicsx.physics import terms
 
 
 class AddedTerms:
-    """Their values at the vertices, at the model's time.
+    """Their values at the vertices.
 
     The wave equation takes a term from the vertices, as it does the lateral stress. Tested
     directly with H ∇φ, one that differentiates its test function would be lost.
@@ -24,12 +24,16 @@ class AddedTerms:
         self._force = Load(terms.user_terms(flow, v)) if flow.terms else None
         self._source = Load(terms.source(flow) * phi * flow.dx) if flow.sources else None
         self._mass = Load(phi * flow.dx)() if self._force or self._source else None
+        self._time = model.time
         self._nothing = np.zeros(len(model.depth.x.array), complex)
 
     def force(self) -> np.ndarray:
         """As it stands on the left of the momentum equation, in m/s². Collective."""
         return self._force().view(complex) / self._mass if self._force else self._nothing
 
-    def source(self) -> np.ndarray | float:
-        """In m/s. Collective."""
-        return self._source() / self._mass if self._source else 0.0
+    def source(self, t: float) -> np.ndarray | float:
+        """In m/s at t, to which it sets the model's time. Collective."""
+        if self._source is None:
+            return 0.0
+        self._time.value = t
+        return self._source() / self._mass

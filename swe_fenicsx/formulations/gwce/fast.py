@@ -1,17 +1,34 @@
 """The forms of `forms.py`, applied from element integrals that were assembled once."""
 
+from typing import NamedTuple
+
 import numpy as np
 import ufl
 from petsc4py import PETSc
 
-from swe_fenicsx.domain.metric import Expr
 from swe_fenicsx.formulations.gwce.fields import Fields, Levels, Values
 from swe_fenicsx.numerics.assembly import Load
 from swe_fenicsx.numerics.kernel import dot, inline, kernel, scaled
 from swe_fenicsx.numerics.model import Model
-from swe_fenicsx.numerics.triangulation import Tables, Triangulation
+from swe_fenicsx.numerics.triangulation import Triangulation
 
 THIRD = 1 / 3
+
+
+class _Cells(NamedTuple):
+    """This rank's own cells. Indices are unsigned, which spares the loops a test of their sign."""
+
+    vertices: np.ndarray
+    edges: np.ndarray
+    area: np.ndarray
+    slope: np.ndarray
+    curvature: np.ndarray
+    viscosity: np.ndarray
+    advection: np.ndarray
+    strain: np.ndarray
+    """|∇u|."""
+    conductance: np.ndarray
+    """How much of q goes with -∇r⁺."""
 
 
 class FastAssembly:
@@ -20,24 +37,30 @@ class FastAssembly:
     def __init__(
         self, model: Model, fields: Fields, fixed: np.ndarray, mesh: Triangulation
     ) -> None:
-        self._model, self._values, self._fixed, self._mesh = model, fields.values, fixed, mesh
-        domain, tables = model.domain, mesh.tables
-        cells, vertices = tables.owned_cells, len(fixed)
-        self._gravity = float(model.physics.gravity)
-        self._loads, self._slope = np.zeros((vertices, 3), complex), np.zeros(vertices, complex)
-        self._residual = np.zeros(vertices)
-        self._shear, self._advection = np.zeros((2, cells), complex), np.zeros(cells, complex)
-        self._conductance, self._strain = np.zeros((2, cells))
-        self._curvature = np.zeros(cells)
-        if domain.metric.spherical and model.physics.has_advection:
-            self._curvature = self._at_centroids(fields, domain.metric.curvature)
-        self._viscosity = np.zeros(cells)
-        self._smagorinsky = model.smagorinsky_in(tables.vertices[:cells])
-        if model.viscosity is not None:
-            self._viscosity = model.viscosity.x.array[tables.vertices[:cells]].mean(axis=1)
+        self._values, self._fixed, self._mesh = fields.values, fixed, mesh
+        self._gravity, self._advective = float(model.physics.gravity), model.physics.has_advection
+        self._loads, self._slope = np.zeros((len(fixed), 3), complex), np.zeros(len(fixed), complex)
+        self._residual = np.zeros(len(fixed))
 
+        tables, metric, own = mesh.tables, model.domain.metric, slice(mesh.tables.owned_cells)
+        vertices, edges = (a[own].astype(np.uint32) for a in (tables.vertices, tables.edges))
+        area, slope = tables.area[own], tables.slope[own]
+        curvature, viscosity, strain, conductance = np.zeros((4, len(area)))
+        if metric.spherical and self._advective:
+            cell = ufl.TestFunction(fields.conducts.function_space)
+            curvature[:] = Load(metric.curvature * cell * mesh.dx)()[own] / area
+        if model.viscosity is not None:
+            viscosity[:] = model.viscosity.x.array[vertices].mean(axis=1)
+        self._background, self._smagorinsky = viscosity.copy(), model.smagorinsky_in(vertices)
+        advection = np.zeros(len(area), complex)
+        self._cells = _Cells(
+            vertices, edges, area, slope, curvature, viscosity, advection, strain, conductance
+        )
+        self._at_sea = np.flatnonzero(fixed[vertices].any(axis=1))
+
+        # The matrix has an entry for each vertex, and two for each edge.
         index_map = model.space.dofmap.index_map
-        number = index_map.local_to_global(np.arange(vertices, dtype=np.int32))
+        number = index_map.local_to_global(np.arange(len(fixed), dtype=np.int32))
         number = number.astype(PETSc.IntType)
         first, second = number[tables.ends.T]
         rows, columns = np.hstack([number, first, second]), np.hstack([number, second, first])
@@ -46,54 +69,61 @@ class FastAssembly:
         self._matrix.setType("aij")
         self._matrix.setPreallocationCOO(rows, columns)
         self._entries = np.zeros(len(rows))
+        self._parts = np.split(self._entries, [len(number), len(number) + len(first)])
+        self._fixed_rows = np.flatnonzero(fixed)
+        self._fixed_edges = np.flatnonzero(fixed[tables.ends].any(axis=1))
 
     def momentum_loads(self) -> np.ndarray:
-        model, tables, viscosity = self._model, self._mesh.tables, self._viscosity
-        advective = model.physics.has_advection
-        if advective or model.viscosity is not None:
-            _shear(tables, self._values.velocity, self._shear)
+        cells = self._cells
         if self._smagorinsky:
-            grad_u = self._shear.view(float).reshape(2, -1, 2).transpose(0, 2, 1)
-            area = tables.area[: tables.owned_cells]
-            viscosity = viscosity + self._smagorinsky.eddy_viscosity(grad_u, area)
-        shear, advection, loads = self._shear, self._advection, self._loads
-        _momentum(
-            tables,
-            self._values,
-            shear,
-            self._curvature,
-            viscosity,
-            advective,
-            advection,
-            self._strain,
-            loads,
-        )
-        return self._mesh.sum_at_vertices(loads)
+            grad_u = _velocity_gradient(cells, self._values.velocity)
+            eddies = self._smagorinsky.eddy_viscosity(grad_u, cells.area)
+            np.add(self._background, eddies, out=cells.viscosity)
+        self._loads.fill(0)
+        _momentum(cells, self._values, self._advective, self._loads)
+        return self._mesh.sum_at_vertices(self._loads)
 
     def wave_system(self, levels: Levels) -> tuple[PETSc.Mat, np.ndarray]:
-        tables, values, entries = self._mesh.tables, self._values, self._entries
-        _predict(
-            tables, values, levels, self._gravity, self._advection, self._strain, self._conductance
-        )
-        _wave_system(tables, values, self._conductance, self._fixed, entries, self._residual)
-        self._matrix.setValuesCOO(entries)
-        return self._matrix, self._mesh.sum_at_vertices(self._residual)
+        (diagonal, upper, lower), residual = self._parts, self._residual
+        diagonal.fill(0), upper.fill(0), residual.fill(0)
+        _predict(self._cells, self._values, levels, self._gravity)
+        _wave_system(self._cells, self._values, diagonal, upper, residual)
+        upper[self._fixed_edges] = residual[self._fixed_rows] = 0
+        lower[:] = upper
+        self._matrix.setValuesCOO(self._entries)
+        return self._matrix, self._mesh.sum_at_vertices(residual)
 
     def conclude(self) -> tuple[np.ndarray, float]:
-        tables, values, slope = self._mesh.tables, self._values, self._slope
-        inflow = _conclude(tables, values, self._gravity, self._conductance, self._fixed, slope)
-        return self._mesh.sum_at_vertices(slope), inflow
-
-    def _at_centroids(self, fields: Fields, quantity: Expr) -> np.ndarray:
-        cell, tables = ufl.TestFunction(fields.conducts.function_space), self._mesh.tables
-        integrals = Load(quantity * cell * self._mesh.dx)()
-        return integrals[: tables.owned_cells] / tables.area[: tables.owned_cells]
+        self._slope.fill(0)
+        _conclude(self._cells, self._values, self._gravity, self._slope)
+        inflow = _inflow(self._cells, self._values, self._at_sea, self._fixed)
+        return self._mesh.sum_at_vertices(self._slope), inflow
 
 
 @inline
-def _gradient(slope: np.ndarray, cell: int, a: float, b: float, c: float) -> complex:
+def _corners(cells: _Cells, e: int, field: np.ndarray) -> tuple:
+    return field[cells.vertices[e, 0]], field[cells.vertices[e, 1]], field[cells.vertices[e, 2]]
+
+
+@inline
+def _sum(cells: _Cells, e: int, field: np.ndarray) -> float:
+    a, b, c = _corners(cells, e, field)
+    return a + b + c
+
+
+@inline
+def _gradient(cells: _Cells, e: int, corners: tuple) -> complex:
     """From differences, so that it is exactly zero on a level surface."""
-    return scaled(slope[cell, 1], b - a) + scaled(slope[cell, 2], c - a)
+    a, b, c = corners
+    return scaled(cells.slope[e, 1], b - a) + scaled(cells.slope[e, 2], c - a)
+
+
+@inline
+def _shear(cells: _Cells, e: int, velocity: np.ndarray) -> tuple[complex, complex]:
+    """∇u and ∇v."""
+    a, b, c = _corners(cells, e, velocity)
+    u, v = (a.real, b.real, c.real), (a.imag, b.imag, c.imag)
+    return _gradient(cells, e, u), _gradient(cells, e, v)
 
 
 @inline
@@ -104,143 +134,94 @@ def _storage(area: float, lumping: float) -> tuple[float, float]:
 
 
 @kernel
-def _shear(mesh: Tables, velocity: np.ndarray, shear: np.ndarray) -> None:
-    """∇u and ∇v."""
-    vertices, slope = mesh.vertices, mesh.slope
-    for e in range(mesh.owned_cells):
-        a, b, c = velocity[vertices[e, 0]], velocity[vertices[e, 1]], velocity[vertices[e, 2]]
-        shear[0, e] = _gradient(slope, e, a.real, b.real, c.real)
-        shear[1, e] = _gradient(slope, e, a.imag, b.imag, c.imag)
+def _velocity_gradient(cells: _Cells, velocity: np.ndarray) -> np.ndarray:
+    """∂u_i/∂x_j, as [i, j, cell]."""
+    result = np.empty((2, 2, len(cells.area)))
+    for e in range(len(cells.area)):
+        for i, gradient in enumerate(_shear(cells, e, velocity)):
+            result[i, 0, e], result[i, 1, e] = gradient.real, gradient.imag
+    return result
 
 
 @kernel
-def _momentum(
-    mesh: Tables,
-    values: Values,
-    shear: np.ndarray,
-    curvature: np.ndarray,
-    viscosity: np.ndarray,
-    advective: bool,
-    advection: np.ndarray,
-    strain: np.ndarray,
-    loads: np.ndarray,
-) -> None:
-    vertices, slope, u, H = mesh.vertices, mesh.slope, values.velocity, values.depth
-    loads[:] = 0
-    for e in range(mesh.owned_cells):
-        if not values.conducts[e]:
-            continue
-        i, j, k = vertices[e, 0], vertices[e, 1], vertices[e, 2]
-        area = mesh.area[e] * values.conducts[e]
-        grad_u, grad_v = shear[0, e], shear[1, e]
+def _momentum(cells: _Cells, values: Values, advective: bool, loads: np.ndarray) -> None:
+    for e in range(len(cells.area)):
+        area = cells.area[e] * values.conducts[e]
+        grad_u, grad_v = _shear(cells, e, values.velocity)
         if advective:
-            mean = scaled(u[i] + u[j] + u[k], THIRD)
-            turning = scaled(complex(-mean.imag, mean.real), curvature[e] * mean.real)
-            advection[e] = complex(dot(grad_u, mean), dot(grad_v, mean)) + turning
-            strain[e] = np.sqrt(dot(grad_u, grad_u) + dot(grad_v, grad_v))
-        carried = scaled(advection[e], area * THIRD)
-        deepening = scaled(_gradient(slope, e, H[i], H[j], H[k]), 1 / (H[i] + H[j] + H[k]))
+            mean = scaled(_sum(cells, e, values.velocity), THIRD)
+            turning = scaled(complex(-mean.imag, mean.real), cells.curvature[e] * mean.real)
+            cells.advection[e] = complex(dot(grad_u, mean), dot(grad_v, mean)) + turning
+            cells.strain[e] = np.sqrt(dot(grad_u, grad_u) + dot(grad_v, grad_v))
+        carried, friction = scaled(cells.advection[e], area * THIRD), area * cells.viscosity[e]
+        H = _corners(cells, e, values.depth)
+        deepening = scaled(_gradient(cells, e, H), 1 / (H[0] + H[1] + H[2]))
         for corner in range(3):
-            vertex, test = vertices[e, corner], slope[e, corner] - deepening  # H ∇(φ / H)
-            stress = complex(dot(grad_u, test), dot(grad_v, test))
-            loads[vertex, 0] += area * THIRD
-            loads[vertex, 1] += carried
-            loads[vertex, 2] += scaled(stress, area * viscosity[e])
+            i, test = cells.vertices[e, corner], cells.slope[e, corner] - deepening  # H ∇(φ / H)
+            loads[i, 0] += area * THIRD
+            loads[i, 1] += carried
+            loads[i, 2] += scaled(complex(dot(grad_u, test), dot(grad_v, test)), friction)
 
 
 @kernel
-def _predict(
-    mesh: Tables,
-    values: Values,
-    levels: Levels,
-    g: float,
-    advection: np.ndarray,
-    strain: np.ndarray,
-    conductance: np.ndarray,
-) -> None:
+def _predict(cells: _Cells, values: Values, levels: Levels, g: float) -> None:
     """Overwrite q with the part that is known, so that its new value is q - conductance ∇r⁺."""
-    vertices, flux, Q, forces = mesh.vertices, values.flux, values.discharge, values.forces
-    level, r = values.elevation + values.head, values.rate
-    for e in range(mesh.owned_cells):
-        i, j, k = vertices[e, 0], vertices[e, 1], vertices[e, 2]
-        if not values.conducts[e]:
-            flux[e], conductance[e] = 0, 0
-            continue
-        G = (values.weighting[i] + values.weighting[j] + values.weighting[k]) * THIRD
-        H = (values.depth[i] + values.depth[j] + values.depth[k]) * THIRD
-        friction = (values.friction[i] + values.friction[j] + values.friction[k]) * THIRD
-        anticipation = (max(G - friction, 0.0) + strain[e]) * levels.ahead * levels.span / 2
-        slope = _gradient(mesh.slope, e, level[i], level[j], level[k])
-        slope += scaled(_gradient(mesh.slope, e, r[i], r[j], r[k]), anticipation - levels.behind)
-        forcing = scaled(Q[i] + Q[j] + Q[k], G * THIRD) + scaled(
-            forces[i] + forces[j] + forces[k], THIRD
-        )
-        forcing -= scaled(advection[e] + scaled(slope, g), H)
-        kept, share = 1 - G * levels.span / 2, values.conducts[e] / (1 + G * levels.span / 2)
-        flux[e] = scaled(flux[e], kept * share) + scaled(forcing, levels.span * share)
-        conductance[e] = g * H * (levels.ahead + anticipation) * levels.span * share
+    level, span = values.elevation + values.head, levels.span
+    for e in range(len(cells.area)):
+        G, H = _sum(cells, e, values.weighting) * THIRD, _sum(cells, e, values.depth) * THIRD
+        sigma = max(G - _sum(cells, e, values.friction) * THIRD, 0.0) + cells.strain[e]
+        anticipation = sigma * levels.ahead * span / 2
+        slope = _gradient(cells, e, _corners(cells, e, level))
+        tilting = _gradient(cells, e, _corners(cells, e, values.rate))
+        slope += scaled(tilting, anticipation - levels.behind)
+        nodal = scaled(_sum(cells, e, values.discharge), G) + _sum(cells, e, values.forces)
+        forcing = scaled(nodal, THIRD) - scaled(cells.advection[e] + scaled(slope, g), H)
+        kept, share = 1 - G * span / 2, values.conducts[e] / (1 + G * span / 2)
+        values.flux[e] = scaled(values.flux[e], kept * share) + scaled(forcing, span * share)
+        cells.conductance[e] = g * H * (levels.ahead + anticipation) * span * share
 
 
 @kernel
 def _wave_system(
-    mesh: Tables,
-    values: Values,
-    conductance: np.ndarray,
-    fixed: np.ndarray,
-    entries: np.ndarray,
-    residual: np.ndarray,
+    cells: _Cells, values: Values, diagonal: np.ndarray, upper: np.ndarray, residual: np.ndarray
 ) -> None:
-    """`entries` are those of the vertices, of the edges, and of the edges again."""
-    vertices, slope, r = mesh.vertices, mesh.slope, values.new_rate
-    edges = entries[len(r) : len(r) + len(mesh.ends)]
-    entries[:], residual[:] = 0, 0
-    for e in range(mesh.owned_cells):
-        area, a, b, c = mesh.area[e], r[vertices[e, 0]], r[vertices[e, 1]], r[vertices[e, 2]]
+    for e in range(len(cells.area)):
+        area, r = cells.area[e], _corners(cells, e, values.new_rate)
+        slopes = cells.slope[e, 0], cells.slope[e, 1], cells.slope[e, 2]
         own, coupling = _storage(area, values.lumping[e])
-        flux = values.flux[e] - scaled(_gradient(slope, e, a, b, c), conductance[e])
-        flux, stiffness = scaled(flux, area), area * conductance[e]
-        for corner, second, third in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-            i, test = vertices[e, corner], slope[e, corner]
-            diagonal = own + area * THIRD * values.leak[i]
-            entries[i] += diagonal + stiffness * dot(test, test)
-            stored = diagonal * r[i] + coupling * (a + b + c - r[i])
+        flux = scaled(values.flux[e] - scaled(_gradient(cells, e, r), cells.conductance[e]), area)
+        stiffness, shared = area * cells.conductance[e], coupling * (r[0] + r[1] + r[2])
+        for corner in range(3):
+            i, test = cells.vertices[e, corner], slopes[corner]
+            mass = own + area * THIRD * values.leak[i]
+            diagonal[i] += mass + stiffness * dot(test, test)
+            stored = (mass - coupling) * r[corner] + shared
             residual[i] += stored - area * THIRD * values.supply[i] - dot(flux, test)
-            opposite = coupling + stiffness * dot(slope[e, second], slope[e, third])
-            edges[mesh.edges[e, corner]] += opposite
-    for edge in range(len(edges)):
-        if fixed[mesh.ends[edge, 0]] | fixed[mesh.ends[edge, 1]]:
-            edges[edge] = 0
-        entries[len(r) + len(edges) + edge] = edges[edge]
-    for i in range(len(r)):
-        if fixed[i]:
-            residual[i] = 0
+            across = dot(slopes[(corner + 1) % 3], slopes[(corner + 2) % 3])
+            upper[cells.edges[e, corner]] += coupling + stiffness * across
 
 
 @kernel
-def _conclude(
-    mesh: Tables,
-    values: Values,
-    g: float,
-    conductance: np.ndarray,
-    fixed: np.ndarray,
-    load: np.ndarray,
-) -> float:
-    vertices, slope, r, level = mesh.vertices, mesh.slope, values.new_rate, values.midlevel
-    load[:] = 0
+def _conclude(cells: _Cells, values: Values, g: float, load: np.ndarray) -> None:
+    for e in range(len(cells.area)):
+        tilting = _gradient(cells, e, _corners(cells, e, values.new_rate))
+        values.flux[e] -= scaled(tilting, cells.conductance[e])
+        slope = _gradient(cells, e, _corners(cells, e, values.midlevel))
+        pull = scaled(slope, g * cells.area[e] * values.conducts[e] * THIRD)
+        for corner in range(3):
+            load[cells.vertices[e, corner]] += pull
+
+
+@kernel
+def _inflow(cells: _Cells, values: Values, at_sea: np.ndarray, fixed: np.ndarray) -> float:
+    """The residual of the wave equation, summed over the fixed vertices."""
     inflow = 0.0
-    for e in range(mesh.owned_cells):
-        i, j, k = vertices[e, 0], vertices[e, 1], vertices[e, 2]
-        wet_area = mesh.area[e] * values.conducts[e]
-        values.flux[e] -= scaled(_gradient(slope, e, r[i], r[j], r[k]), conductance[e])
-        pull = scaled(_gradient(slope, e, level[i], level[j], level[k]), g * wet_area * THIRD)
-        load[i] += pull
-        load[j] += pull
-        load[k] += pull
-        if fixed[i] | fixed[j] | fixed[k]:
-            own, coupling = _storage(mesh.area[e], values.lumping[e])
-            for corner in range(3):
-                vertex = vertices[e, corner]
-                if fixed[vertex]:
-                    inflow += own * r[vertex] + coupling * (r[i] + r[j] + r[k] - r[vertex])
-                    inflow -= mesh.area[e] * dot(values.flux[e], slope[e, corner])
+    for e in at_sea:
+        own, coupling = _storage(cells.area[e], values.lumping[e])
+        for corner in range(3):
+            i = cells.vertices[e, corner]
+            if fixed[i]:
+                inflow += (own - coupling) * values.new_rate[i]
+                inflow += coupling * _sum(cells, e, values.new_rate)
+                inflow -= cells.area[e] * dot(values.flux[e], cells.slope[e, corner])
     return inflow

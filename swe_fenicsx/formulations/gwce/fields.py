@@ -39,6 +39,10 @@ class Values(NamedTuple):
     head: np.ndarray
     rate: np.ndarray
     """r⁻."""
+    trend: np.ndarray
+    """∂²ζ/∂t² at n - 1."""
+    carried: np.ndarray
+    """Advection and a user's terms at n - 1."""
     new_rate: np.ndarray
     """r⁺, the unknown of the wave equation."""
     weighting: np.ndarray
@@ -74,6 +78,8 @@ class Fields:
         self.depth = fem.Function(scalars)
         self.head = fem.Function(scalars)
         self.rate = fem.Function(scalars)
+        self.trend = fem.Function(scalars)
+        self.carried = fem.Function(vectors)
         self.new_rate = fem.Function(scalars)
         self.weighting = fem.Function(scalars)
         self.friction = fem.Function(scalars)

@@ -32,13 +32,12 @@ def form_products(
     added: np.ndarray,
     rise: np.ndarray,
     reach: float,
-    carried: np.ndarray,
     push: np.ndarray,
 ) -> None:
     """Form `discharge`, `friction`, `forces` and `push` at level n.
 
     `loads` are the assembly's, `added` is a user's terms, and `rise` is ∂H/∂t. Advection and
-    `added` are extrapolated to n + ½ by `reach` times their change, for which `carried` is kept.
+    `added` are extrapolated to n + ½ by `reach` times their change.
     """
     for i in range(len(push)):
         u, H, mass = values.velocity[i], values.depth[i], loads[i, 0].real
@@ -53,8 +52,8 @@ def form_products(
 
         explicit = scaled(loads[i, 1], inverse_mass) + added[i]
         push[i] = scaled(law.wind[i], 0.5) - viscous - explicit
-        push[i] -= scaled(explicit - carried[i], reach)
-        carried[i] = explicit
+        push[i] -= scaled(explicit - values.carried[i], reach)
+        values.carried[i] = explicit
 
 
 @kernel

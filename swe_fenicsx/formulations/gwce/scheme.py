@@ -69,9 +69,10 @@ class GWCE(Formulation):
         self._added = AddedTerms(model, fields.flow)
         self._solver: LinearSolver | None = None
 
-        self._trend, self._carried = fem.Function(model.space), fem.Function(model.vector_space)
         self._last_step, self._correction = np.zeros(1), fem.Function(model.space).x
-        self._push = np.zeros(len(h), complex)
+        self._push, self._still = np.zeros(len(h), complex), np.zeros(len(h))
+        self._supplied = bool(len(coast.mouths) or model.physics.sources)
+        self._lowest = -h if self._dries else np.full(len(h), -np.inf)
         linear, quadratic, coriolis, sill = np.zeros((4, len(h)))
         if model.coriolis is not None:
             coriolis = model.coriolis.x.array
@@ -86,10 +87,9 @@ class GWCE(Formulation):
             linear[:] = bed.linear_rate()
             g, speed = model.physics.gravity, options.wetting_speed
             sill[:] = bed.rate(speed, model.dry_depth, g) * speed / g * np.sqrt(self._area)
-        self._shore = Shore(model, mesh, values, sill)
+        self._shore = Shore(model, mesh, values, sill, options.lumped)
         self._wet = self._shore.wet
         self._weighting = weighting(model, options.tau0, self._shore)
-        values.conducts[:], values.lumping[:] = 1, options.lumped
         self._start()
 
     @classmethod
@@ -117,38 +117,22 @@ class GWCE(Formulation):
         return step if best / SLACK < step < best * SLACK else best
 
     def advance(self, t: float, dt: float) -> float:
-        values, last, coast = self._values, self._last_step[0], self._coast
-        levels = Levels.between(last, dt, self.options.weights)
-        trend, carried = self._trend.x.array, as_complex(self._carried)
+        values, coast = self._values, self._coast
+        levels = Levels.between(self._last_step[0], dt, self.options.weights)
         with phase("assembly"):
-            loads = self._assembly.momentum_loads()
-            if self._dries:
-                loads[:, 2] += self._shore.drag()
-            rise = self._dries * (values.rate + last / 2 * trend)
-            reach = min(dt / last, 2) / 2 if last else 0.0
-            added, push = self._added.force(), self._push
-            nodal.form_products(values, self._law, loads, added, rise, reach, carried, push)
-            values.weighting[:] = self._weighting(values.friction, dt)
+            loads = self._form_products(dt)
         with phase("forcing"):
             self._bring_in_water(t, dt)
-        values.new_rate[:] = values.rate + levels.span * trend
-        values.new_rate[self._sea] = (self._sea_level() - values.elevation[self._sea]) / dt
-        self._solve_wave_equation(levels)
-
+        self._solve_wave_equation(levels, dt)
         with phase("momentum"):
-            head = values.head if self.model.head is None else self.model.head.x.array
-            values.midlevel[:] = values.elevation + (dt * values.new_rate + values.head + head) / 2
-            slope, inflow = self._assembly.conclude()
-            own = slice(self.model.domain.owned_vertices)
-            inflow += self._area[own] @ (values.supply - values.leak * values.new_rate)[own]
-            values.elevation[:] += dt * values.new_rate
-            trend[:] = (values.new_rate - values.rate) / levels.span
-            values.rate[:], self._last_step[0] = values.new_rate, dt
+            slope, inflow = self._raise_surface(levels, dt)
             old_quadratic = self._law.quadratic.copy()
             self._follow_surface()
             if len(coast.mouths):
                 coast.update(values.elevation, values.depth, self._wet)
-            nodal.accelerate(values.velocity, self._law, old_quadratic, push, slope, loads, dt)
+            nodal.accelerate(
+                values.velocity, self._law, old_quadratic, self._push, slope, loads, dt
+            )
         return dt * inflow
 
     def snapshot(self) -> Snapshot:
@@ -168,21 +152,22 @@ class GWCE(Formulation):
             "flux": fields.flux,
             "intertidal": self._shore.intertidal,
             "rate": fields.rate,
-            "trend": self._trend,
-            "carried": self._carried,
+            "trend": fields.trend,
+            "carried": fields.carried,
             "outflow": self._coast.outflow,
             "last_step": self._last_step,
         }
 
     def restored(self, t: float) -> None:
         self.model.update(t, self._values.elevation)
+        self._shore.restored()
         self._follow_surface()
 
     def mass_imbalance(self) -> np.ndarray:
         """∂ζ/∂t + ∇·(H u) less any source, in m/s, in each of this rank's own cells. Collective."""
         fields, flow, tables = self.fields, self.fields.flow, self._mesh.tables
         half_step = fem.Constant(self.model.domain.mesh, self._last_step[0] / 2)
-        rate = fields.rate + half_step * self._trend
+        rate = fields.rate + half_step * fields.trend
         balance = rate + flow.metric.div(flow.H * flow.u) - terms.source(flow)
         cell = ufl.TestFunction(fields.conducts.function_space)
         integrals = Load(fields.conducts * balance * cell * flow.dx)()
@@ -208,8 +193,7 @@ class GWCE(Formulation):
     def _start(self) -> None:
         """The flux starts as the discharge, and the rate of rise as their convergence."""
         model, values, coast, tables = self.model, self._values, self._coast, self._mesh.tables
-        lowest = -self._h if self._dries else -np.inf
-        values.elevation[:] = np.maximum(model.initial_elevation.x.array, lowest)
+        values.elevation[:] = np.maximum(model.initial_elevation.x.array, self._lowest)
         self._set_depth(np.maximum(self._h, self._dries * model.dry_depth))
         self._follow_surface()
         coast.update(values.elevation, values.depth, self._wet)
@@ -228,7 +212,7 @@ class GWCE(Formulation):
         if self._dries:
             water = self._h + values.elevation
             self._set_depth(np.maximum(water, model.dry_depth))
-            self._shore.survey(water, self.options.lumped)
+            self._shore.survey(water)
         if model.head is not None:
             values.head[:] = model.head.x.array
         if model.stress is not None:
@@ -241,35 +225,61 @@ class GWCE(Formulation):
         if self._bed:
             np.divide(self._bed.drag(H, self.model.physics.gravity), H, out=self._law.quadratic)
 
+    def _form_products(self, dt: float) -> np.ndarray:
+        """Evaluate the terms that stay at level n. Returns the momentum equation's loads."""
+        values, last, loads = self._values, self._last_step[0], self._assembly.momentum_loads()
+        rise = self._still
+        if self._dries:
+            loads[:, 2] += self._shore.drag()
+            rise = values.rate + last / 2 * values.trend
+        reach = min(dt / last, 2) / 2 if last else 0.0
+        nodal.form_products(values, self._law, loads, self._added.force(), rise, reach, self._push)
+        values.weighting[:] = self._weighting(values.friction, dt)
+        return loads
+
     def _bring_in_water(self, t: float, dt: float) -> None:
         """Move the model on to t + dt, and set the `supply` and `leak` of the step."""
-        model, values, coast = self.model, self._values, self._coast
-        model.time.value = t + dt / 2
-        values.supply[:] = self._added.source()
-        model.update(t + dt, values.elevation)
-        if len(mouths := coast.mouths):
-            before, area = coast.outflow.x.array[mouths], 2 * self._area[mouths]
-            growth = coast.update(values.elevation, values.depth, self._wet)
-            values.leak[mouths] = dt * growth / area
-            values.supply[mouths] -= (before + coast.outflow.x.array[mouths]) / area
-        if self._dries:
-            values.supply[~self._wet & (values.supply < 0)] = 0
+        values, coast = self._values, self._coast
+        values.supply[:] = self._added.source(t + dt / 2)
+        self.model.update(t + dt, values.elevation)
+        if not self._supplied:
+            return
+        mouths, outflow = coast.mouths, coast.outflow.x.array
+        before, area = outflow[mouths], 2 * self._area[mouths]
+        values.leak[mouths] = dt * coast.update(values.elevation, values.depth, self._wet) / area
+        values.supply[mouths] -= (before + outflow[mouths]) / area
+        values.supply[~self._wet & (values.supply < 0)] = 0
         values.supply[self._sea] = values.leak[self._sea] = 0
 
-    def _sea_level(self) -> np.ndarray:
-        level = self.model.boundary.elevation.x.array[self._sea]
-        return np.maximum(level, -self._h[self._sea]) if self._dries else level
-
-    def _solve_wave_equation(self, levels: Levels) -> None:
+    def _solve_wave_equation(self, levels: Levels, dt: float) -> None:
+        values, sea, correction = self._values, self._sea, self._correction
         with phase("assembly"):
+            level = np.maximum(self.model.boundary.elevation.x.array[sea], self._lowest[sea])
+            values.new_rate[:] = values.rate + levels.span * values.trend
+            values.new_rate[sea] = (level - values.elevation[sea]) / dt
             matrix, residual = self._assembly.wave_system(levels)
         with phase("solve"):
             if self._solver is None:
                 self._solver = LinearSolver(matrix, self.name, SOLVER)
                 self._solver.ksp.setInitialGuessNonzero(False)
-            self._solver.solve(residual, self._correction.array)
-            self._correction.scatter_forward()
-            self._values.new_rate[:] -= self._correction.array
+            self._solver.solve(residual, correction.array)
+            correction.scatter_forward()
+            values.new_rate[:] -= correction.array
+
+    def _raise_surface(self, levels: Levels, dt: float) -> tuple[np.ndarray, float]:
+        """Returns the load of the surface's slope at n + ½, and this rank's inflow in m³/s."""
+        values, rise = self._values, dt * self._values.new_rate
+        np.add(values.elevation, rise / 2, out=values.midlevel)
+        if self.model.head is not None:
+            values.midlevel[:] += (values.head + self.model.head.x.array) / 2
+        slope, inflow = self._assembly.conclude()
+        if self._supplied:
+            own = slice(self.model.domain.owned_vertices)
+            inflow += self._area[own] @ (values.supply - values.leak * values.new_rate)[own]
+        values.elevation[:] += rise
+        np.multiply(values.new_rate - values.rate, 1 / levels.span, out=values.trend)
+        values.rate[:], self._last_step[0] = values.new_rate, dt
+        return slope, inflow
 
     @cached_property
     def _resolving_step(self) -> Timescale:
