@@ -44,6 +44,7 @@ def failure_map(folder: Path | str, path: Destination = None) -> Figure | None:
             mesh,
             values,
             label=label,
+            title="Whole mesh" if region is None else "Close by",
             colours=colours,
             region=region,
             places=place,

@@ -149,13 +149,14 @@ def _likely_cause(simulation: "Simulation", symptom: str, site: Site, dt: float)
             "the system of equations is too hard for the solver as it is set",
             f"{shorter}, or other PETSc options",
         )
-    if site.flow_courant > 1 or (site.wave_courant > 1 and limit < np.inf):
-        return "the step is too long for the cells there", f"{shorter}, or larger cells there"
+    # Before the flow's Courant number, which any runaway drives up.
     if physics.has_advection and physics.friction is None and physics.viscosity is None:
         return (
             "nothing damps the shortest waves that advection makes",
             f"some physics.friction or physics.viscosity, or {shorter}",
         )
+    if site.flow_courant > 1 or (site.wave_courant > 1 and limit < np.inf):
+        return "the step is too long for the cells there", f"{shorter}, or larger cells there"
     return (
         "the mesh or the step does not resolve the flow there",
         f"{shorter}, checking the depths and forcing there, or a finer mesh",

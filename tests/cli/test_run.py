@@ -1,8 +1,10 @@
 import json
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,29 +14,14 @@ from support.mpi import BIN, MPIRUN, mpirun
 from swe_fenicsx.cli import COMMANDS, main
 from swe_fenicsx.io.results.folder import read_summary
 
-CASE = """
-[mesh]
-file = "fort.14"
-[physics]
-friction = { law = "quadratic", coefficient = 0.0025 }
-[initial]
-elevation = "0.2 * cos(pi * x / 4000)"
-[time]
-duration = "20 min"
-[output]
-every = "10 min"
-stations = { pier = [1200, 300] }
-"""
+BAY = Path(__file__).parents[1] / "fixtures" / "format-1"
 
 
 @pytest.fixture
 def case(tmp_path, monkeypatch):
-    mesh = swe.Mesh.rectangle(4000, 1000, 16, 4)
-    lines = ["bay", f"{len(mesh.cells)} {len(mesh.nodes)}"]
-    lines += [f"{i} {x} {y} 5" for i, (x, y) in enumerate(mesh.nodes, 1)]
-    lines += [f"{i} 3 {a} {b} {c}" for i, (a, b, c) in enumerate(mesh.cells + 1, 1)]
-    (tmp_path / "fort.14").write_text("\n".join([*lines, "0", "0", "0", "0", ""]))
-    (tmp_path / "bay.toml").write_text(CASE)
+    """Five minutes of a seiche on 27 nodes, with a record half way."""
+    shutil.copy(BAY / "bay.grd", tmp_path)
+    (tmp_path / "bay.toml").write_text((BAY / "case.toml").read_text().replace("step = 15", ""))
     monkeypatch.chdir(tmp_path)
     return "bay.toml"
 
@@ -53,18 +40,18 @@ def test_help_loads_nothing_heavy():
 def test_check_describes_the_case_and_writes_nothing(case, tmp_path, capsys):
     assert main(["check", case, "--dt", "45"]) == 0
     report = capsys.readouterr().out
-    assert "85 nodes" in report and "45 s, set by the case; shortened to 42.8571 s" in report
-    assert sorted(file.name for file in tmp_path.iterdir()) == ["bay.toml", "fort.14"]
+    assert "27 nodes" in report and "45 s, set by the case; shortened to 37.5 s" in report
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["bay.grd", "bay.toml"]
 
 
 def test_flags_reach_the_run(case, capsys):
-    assert main(["run", case, "--dt", "20", "--set", "time.duration=10 min", "--profile"]) == 0
+    assert main(["run", case, "--dt", "5", "--set", "time.duration=2.5 min", "--profile"]) == 0
     summary = read_summary("results/bay")
-    assert (summary["step"], summary["steps"], summary["formulation"]) == (20, 30, "p1nc-p1")
+    assert (summary["step"], summary["steps"], summary["formulation"]) == (5, 30, "p1nc-p1")
     assert summary["profile"]["seconds"]["output"] > 0 and "ms a step" in capsys.readouterr().out
     assert main(["run", case]) == 2
     assert main(["run", case, "--dt", "20", "--restart"]) == 0
-    assert list(swe.open_result("results/bay").time) == [0, 600, 1200]
+    assert list(swe.open_result("results/bay").time) == [0, 150, 300]
     assert main(["run", case, "--overwrite", "--formulation", "gwce"]) == 0
     assert read_summary("results/bay")["formulation"] == "gwce"
 
@@ -78,7 +65,7 @@ def test_flags_reach_the_run(case, capsys):
         (["--restart", "--overwrite"], "both"),
         (["--set", "output.stations.far=[9e3, 0]"], "bay.toml"),
         (["--petsc", "gmres"], "follows no PETSc option"),
-        (["-o", "fort.14/result"], "not a folder"),
+        (["-o", "bay.grd/result"], "not a folder"),
     ],
 )
 def test_bad_input_gets_a_message_and_status_2(case, tmp_path, capsys, arguments, words):
@@ -127,14 +114,14 @@ def stopped(command, folder, number, awaited="fields.nc"):
 @pytest.mark.parametrize(("ranks", "number"), [(1, signal.SIGINT), (2, signal.SIGTERM)])
 def test_a_signal_saves_a_checkpoint(case, tmp_path, ranks, number):
     launcher = [MPIRUN, "-n", str(ranks)] * (ranks > 1)
-    command = [*launcher, BIN / "swe", "run", case, "--dt", "20", "--set", "time.duration=100 d"]
+    command = [*launcher, BIN / "swe", "run", case, "--dt", "15", "--set", "time.duration=100 d"]
     status, errors = stopped(command, tmp_path / "out", number)
     assert errors.count("Continue with --restart") == 1
     assert status == 128 + number
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert summary["status"] == "interrupted"
-    end = f"time.duration={summary['time'] + 100}"
-    assert main(["run", case, "-o", "out", "--dt", "20", "--set", end, "--restart"]) == 0
+    end = f"time.duration={summary['time'] + 75}"
+    assert main(["run", case, "-o", "out", "--dt", "15", "--set", end, "--restart"]) == 0
     assert read_summary("out")["steps"] == summary["steps"] + 5
 
 

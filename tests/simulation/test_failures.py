@@ -26,7 +26,7 @@ def test_a_runaway_is_caught_early_and_placed():
         "bed depth 5 m",
         "speed 25 m/s",
         "Courant number 2 for the flow",
-        "Likely cause: the step is too long",
+        "Likely cause: nothing damps",
         "--dt 5",
     ):
         assert part in str(error)

@@ -61,10 +61,11 @@ class Checkpoint:
             else:
                 self._portable.scatter(values.get(name), item)
 
-    def _store(self, values: Mapping[str, np.ndarray | None], depth: np.ndarray | None) -> None:
+    def _store(self, values: dict[str, np.ndarray | None], depth: np.ndarray | None) -> None:
         with create_ugrid(self.path, self._simulation.domain.source, "Checkpoint", depth) as data:
             data.setncatts({"time": self._simulation.time, "settings": json.dumps(self._settings)})
-            for number, (name, flat) in enumerate(values.items()):
+            for number, name in enumerate(list(values)):
+                flat = values.pop(name)  # the file grows in memory as these are freed
                 if flat is not None and flat.size:
                     data.createDimension(f"size_{number}", flat.size)
                     variable = data.createVariable(f"state_{number}", "f8", (f"size_{number}",))

@@ -107,6 +107,8 @@ class Plan:
         depth = simulation.domain.node_order.gather(simulation.bed_depth)
         path, at_stations = self.folder / HARMONICS, fit.at_stations()
         on_root(
-            lambda: tide and write_harmonics(path, mesh, tide, depth, stations, at_stations),
+            lambda: (
+                write_harmonics(path, mesh, tide, depth, stations, at_stations) if tide else None
+            ),
             simulation.comm,
         )
