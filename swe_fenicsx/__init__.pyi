@@ -59,6 +59,7 @@ from .io.data.table import read_table as read_table
 from .io.meshes import read_mesh as read_mesh
 from .io.results.reading import open_result as open_result
 from .io.results.run import run as run
+from .numerics.timescales import Timescale as Timescale
 from .physics import terms as terms
 from .physics.friction import ChezyFriction as ChezyFriction
 from .physics.friction import Friction as Friction
