@@ -1,4 +1,4 @@
-"""A new element pair, P1DG-P2 (Cotter et al. 2009), from its spaces and its residual."""
+"""A new element pair, P1DG-P2, from its spaces and its residual."""
 
 from pathlib import Path
 

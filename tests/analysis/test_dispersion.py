@@ -89,13 +89,19 @@ def test_condensed_quasi_bubble_continuity_stencil_is_the_gwce(patch, weighting)
         ("gwce", "equilateral", True, (0, 0, 0)),
         ("quasi-bubble", "line", True, (0, 2, 0)),
         ("quasi-bubble", "equilateral", True, (0, 4, 0)),
-        (P1DGP2, "equilateral", True, (0, 4, 3)),  # as Cotter and Ham (2011) count them
+        (P1DGP2, "equilateral", True, (0, 4, 3)),
         (RaviartThomas, "equilateral", True, (0, 0, 1)),
     ],
 )
 def test_folds_and_spurious_modes(formulation, patch, monotone, modes):
     found = swe.Dispersion(formulation, patch=patch)
     assert (found.monotone, found.spurious_modes) == (monotone, modes)
+
+
+def test_the_staggered_scheme_on_a_line_is_the_wave_equation():
+    K = [0.25, 0.5, 1]
+    staggered = swe.Dispersion("rt0-p0", patch="line")
+    assert staggered.Omega(K) == pytest.approx(relation("G = τ", "line").Omega(K), rel=1e-10)
 
 
 def test_p1_p1_folds_where_its_closed_form_peaks():

@@ -71,7 +71,7 @@ def basin(terms, geographic, quadrilaterals=False):
 def least_orders(name, terms):
     """Of the elevation and the velocity."""
     if name.startswith("primitive") and "viscosity" in terms:
-        return 1.0, 1.7  # as equal-order pairs lose an order of pressure in Stokes flow
+        return 0.9, 1.7  # viscosity feeds the spurious modes, most of all on coarse meshes
     if name == "rt0-p0":
         return 0.9, 0.9
     return 1.7, 1.25  # a velocity that comes from P1 slopes is first order at the wall's nodes

@@ -183,6 +183,29 @@ def test_the_explicit_limit_is_sharp_and_enforced(scheme):
         swe.Simulation(annulus_problem(problem.mesh, step=1.05 * limit), *SCHEMES[scheme])
 
 
+def test_the_jacobian_is_renewed_when_a_flood_changes_the_flow():
+    problem = replace(estuary(river=20000), time=swe.Clock(9000, 3000))
+    simulation = run(problem, "quasi-bubble", theta=1)
+    assert simulation.formulation.diagnostics()["factorisations"] > 1
+    assert simulation.volume_error() < 1e-8
+
+
+def test_a_solver_that_does_not_converge_is_reported(tmp_path):
+    with pytest.raises(swe.SolutionError, match="Newton solver did not converge"):
+        swe.run(estuary(), tmp_path, formulation="primitive", petsc={"newton_snes_max_it": 1})
+
+
+@pytest.mark.parametrize(
+    ("scheme", "prefix"), [("p1", "newton"), ("quasi-bubble", "newton_condensed")]
+)
+def test_an_iterative_solver_may_replace_the_direct_one(scheme, prefix, tmp_path):
+    problem = estuary(duration=300)
+    petsc = {f"{prefix}_ksp_type": "gmres", f"{prefix}_pc_type": "ilu"}
+    swe.run(problem, tmp_path, formulation=SCHEMES[scheme][0], petsc=petsc, quiet=True)
+    last = swe.open_result(tmp_path)["zeta"][-1].values
+    assert last == pytest.approx(elevation(run(problem, scheme)), abs=1e-6)
+
+
 def test_running_dry_is_reported_with_its_place():
     problem = estuary(30, 3000, river=0)
     problem = replace(problem, boundaries=problem.boundaries | {"east": swe.Elevation(-6.5)})
