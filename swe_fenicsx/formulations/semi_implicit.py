@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 from dolfinx import fem
+from pydantic import Field
 
-from swe_fenicsx.formulations.base import Formulation
+from swe_fenicsx.formulations.base import Formulation, Options
 from swe_fenicsx.numerics.added_terms import AddedTerms
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.momentum import Momentum
@@ -16,6 +17,16 @@ from swe_fenicsx.numerics.triangulation import Triangulation
 
 type WetArea = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Which cells conduct, which of them are smooth, and each edge's nearness to drying."""
+
+SMOOTH = 0.25  # the nearness to drying below which a cell is smooth
+
+
+class SemiImplicitOptions(Options):
+    theta: float | None = Field(None, ge=0.5, le=1)
+    """The least weight of the new time level. By default it tends to 1/2 with the step, which
+    keeps second order."""
+    tolerance: float = Field(1e-6, gt=0, lt=1e-2)
+    """The relative accuracy of each step's change of elevation."""
 
 
 class SemiImplicitFormulation(Formulation):
@@ -35,7 +46,6 @@ class SemiImplicitFormulation(Formulation):
             AddedTerms(model, self.mesh, space) if physics.terms or physics.sources else None
         )
         self.momentum = Momentum(model, self.mesh, self.added)
-        self.pacing = Pacing(model)
         self._elevation, self._rate = fem.Function(space), fem.Function(space)
         self.eta, self.rate = self._elevation.x.array, self._rate.x.array
         self.owned = slice(space.dofmap.index_map.size_local)
@@ -60,10 +70,17 @@ class SemiImplicitFormulation(Formulation):
         self._initial = self.eta[self.owned].copy()
         self.momentum.resume(*self.survey())
         H = self.mesh.at_edges(np.maximum(self.model.initial_depth, 0))
-        self.pacing.watch(np.array([0, 0, *self.momentum.motion(H)]))
+        area, wet = self.area[self.owned], self.depth[self.owned] > 0
+        self.pacing = Pacing(self.model, area[wet], self._initial[wet], self.momentum.motion(H))
 
     def least_theta(self, dt: float) -> float:
         return self.options.theta or self.pacing.least_theta(dt)
+
+    def without_dry_sinks(self, inflow: np.ndarray) -> np.ndarray:
+        """No water can be drawn from dry ground."""
+        if self.dries and inflow.any():
+            inflow[(self.depth <= self.model.dry_depth) & (inflow < 0)] = 0
+        return inflow
 
     def finish_step(self, rise: np.ndarray, H: np.ndarray, dt: float) -> None:
         """Once the velocity is new, raise the surface; H is the step's depth at the edges."""
@@ -76,8 +93,8 @@ class SemiImplicitFormulation(Formulation):
         self.momentum.finish_step(*self.survey(), dt)
         if self.model.problem.time.step is None:
             area, raised = self.area[self.owned], self.eta[self.owned] - self._initial
-            motion = area @ raised**2, area @ acceleration**2, *self.momentum.motion(H)
-            self.pacing.watch(np.array(motion))
+            squares = [area @ x**2 for x in (raised, acceleration, self.depth[self.owned])]
+            self.pacing.watch(*squares, *self.momentum.motion(H))
 
     def choose_step(self) -> Timescale:
         return self.pacing.first

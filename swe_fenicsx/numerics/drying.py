@@ -15,8 +15,8 @@ from petsc4py import PETSc
 from swe_fenicsx.errors import SolutionError
 from swe_fenicsx.numerics.assembly import accumulate
 from swe_fenicsx.numerics.kernel import kernel
-from swe_fenicsx.numerics.profile import count
-from swe_fenicsx.numerics.solvers import LinearSolver
+from swe_fenicsx.numerics.ladder import LadderSolver
+from swe_fenicsx.numerics.profile import count, phase
 
 MAX_ITERATIONS = 50
 REWETTING_ITERATIONS = 10  # obtuse cells can make the wet set cycle, so then it may only shrink
@@ -40,7 +40,6 @@ class SurfaceSolver:
         self._area, self._links, self._fixed = area, links, fixed
         self._comm, self._owned = volumes.comm, volumes.size_local
         self._sums, self._rise = la.vector(volumes, 3), la.vector(volumes)
-        self._tolerance = tolerance
 
         number = volumes.local_to_global(np.arange(len(area), dtype=np.int32))
         number = number.astype(PETSc.IntType)
@@ -53,7 +52,7 @@ class SurfaceSolver:
         self._matrix.setPreallocationCOO(rows, columns)
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._entries = np.zeros(len(rows))
-        self._linear: LinearSolver | None = None
+        self._linear = LadderSolver(self._matrix, "surface", tolerance)
 
     def solve(
         self,
@@ -79,7 +78,8 @@ class SurfaceSolver:
             count("wet-set iterations")
             _rows(area, depth, storage, supply, sums, dry, fixed, delta, self._entries, load)
             self._matrix.setValuesCOO(self._entries)
-            self._solver().solve(load, delta)
+            with phase("solve"):
+                self._linear.solve(load, delta)
             tally = _review(
                 area,
                 depth,
@@ -106,13 +106,6 @@ class SurfaceSolver:
         rise[:] = delta
         taken = (area + storage[own])[fixed] @ delta[own][fixed] - supply[own][fixed].sum()
         return taken + _flow_from_fixed(self._links, self._fixed, conductance, delta)
-
-    def _solver(self) -> LinearSolver:
-        if self._linear is None:
-            options = {"ksp_type": "cg", "ksp_rtol": self._tolerance, "ksp_atol": 1e-15}
-            options |= {"pc_type": "bjacobi", "sub_pc_type": "icc"}
-            self._linear = LinearSolver(self._matrix, "surface", options)
-        return self._linear
 
 
 @kernel

@@ -2,6 +2,10 @@
 
 The term is ∫ H ν ∇u : ∇v dx over the mass ∫ H u·v dx. Where one explicit step would be unstable,
 s Runge-Kutta-Legendre stages (Meyer, Balsara and Aslam 2014) cover s (s + 1) / 2 of them.
+
+A bore must lose energy at the rate that keeps its momentum. Von Neumann and Richtmyer's (1950)
+viscosity, ν = C Δx² |∇·u| where the flow converges, spreads it over a few cells so that it does.
+That acts only where the surface falls across a cell by a good part of the depth.
 """
 
 import math
@@ -15,23 +19,32 @@ from swe_fenicsx.numerics.triangulation import Tables, Triangulation
 from swe_fenicsx.parallel import maximum
 
 MAX_STAGES = 1000
+BORE_VISCOSITY = 4.0  # C
+BORE_NEARNESS = 0.01  # the nearness to drying at which it acts in full
 
 
 class Mixing:
     """`wall` is the unit normal at the edges that water cannot cross, and zero elsewhere."""
 
     def __init__(self, model: Model, mesh: Triangulation, wall: np.ndarray) -> None:
-        assert model.viscosity is not None
+        self._bores = model.physics.has_advection and model.physics.has_finite_amplitude
         self._mesh, self._wall = mesh, wall
         self._smagorinsky = model.smagorinsky_in(mesh.tables.vertices)
-        self._background = model.viscosity.x.array[mesh.tables.vertices].mean(axis=1)
+        self._background = np.zeros(len(mesh.tables.area))
+        if model.viscosity is not None:
+            self._background = model.viscosity.x.array[mesh.tables.vertices].mean(axis=1)
+        self.acts = self._bores or model.viscosity is not None
 
-    def change(self, u: np.ndarray, H: np.ndarray, conducts: np.ndarray, dt: float) -> np.ndarray:
+    def change(
+        self, u: np.ndarray, H: np.ndarray, conducts: np.ndarray, shore: np.ndarray, dt: float
+    ) -> np.ndarray:
         """What viscosity adds to u in dt. Collective."""
         tables, viscosity = self._mesh.tables, self._background
         if self._smagorinsky:
             grad_u = velocity_gradient(tables, u)
             viscosity = viscosity + self._smagorinsky.eddy_viscosity(grad_u, tables.area)
+        if self._bores:
+            viscosity = viscosity + _bore_viscosity(tables, u, shore)
         coupling, inverse_mass, rates = _couple(tables, conducts, viscosity, H)
         # Gershgorin's bound on the quickest decay.
         stiffness = dt * maximum(rates[: tables.owned_edges], self._mesh.domain.comm)
@@ -59,6 +72,18 @@ def velocity_gradient(mesh: Tables, u: np.ndarray) -> np.ndarray:
         result[0, 0, c], result[0, 1, c] = of_u.real, of_u.imag
         result[1, 0, c], result[1, 1, c] = of_v.real, of_v.imag
     return result
+
+
+@kernel
+def _bore_viscosity(mesh: Tables, u: np.ndarray, shore: np.ndarray) -> np.ndarray:
+    viscosity = np.empty(len(mesh.area))
+    for c in range(len(mesh.area)):
+        convergence, steepness = 0.0, 0.0
+        for i in range(3):
+            convergence += 2 * dot(mesh.slope[c, i], u[mesh.edges[c, i]])
+            steepness += shore[mesh.edges[c, i]] / (3 * BORE_NEARNESS)
+        viscosity[c] = BORE_VISCOSITY * 2 * mesh.area[c] * max(convergence, 0) * min(steepness, 1)
+    return viscosity
 
 
 @kernel

@@ -59,7 +59,7 @@ class Momentum:
         pairs = np.where(tables.cells < 0, tables.cells[:, :1], tables.cells)
         self._reach = physics.has_advection / np.sqrt(tables.area[pairs].sum(axis=1))
         self._reconstruction = Reconstruction(mesh, quadratic=physics.has_advection)
-        self._mixing = None if model.viscosity is None else Mixing(model, mesh, self.wall)
+        self._mixing = Mixing(model, mesh, self.wall)
         is_open = np.zeros(len(self.u), bool)
         is_open[model.boundary.dofs(mesh.P1NC, Elevation, Discharge, Radiation)] = True
         self._trajectories = Trajectories(mesh, is_open)
@@ -126,10 +126,12 @@ class Momentum:
         mesh = self._mesh
         carried = theta_method.accelerate(self.u, force, self.law, self.shore, theta, dt)
         mesh.share_edges(carried), mesh.share_edges(theta)
-        if self._mixing:
+        if self._mixing.acts:
             with phase("viscosity"):
                 halfway = theta_method.explicit_part(carried, theta, dt)
-                carried[:, 0] += self._mixing.change(halfway, self._depth, self.conducts, dt)
+                carried[:, 0] += self._mixing.change(
+                    halfway, self._depth, self.conducts, self.shore, dt
+                )
         if not self._model.physics.has_advection:
             return carried
         with phase("advection"):

@@ -1,7 +1,9 @@
 """The automatic step of the semi-implicit schemes, which no gravity wave limits.
 
-It starts by resolving the shortest period that can be foreseen. As the free oscillations die
-down it lengthens, as far as the lasting forcing allows, and it shortens while the flow is fast.
+The first step resolves the shortest period that can be foreseen. From then on the step follows
+the surface's roughness in time, ‖Δt² ∂²η/∂t²‖ over the amplitude. It lengthens as free
+oscillations die down, as far as the lasting forcing allows, and shortens as waves steepen or the
+flow quickens. It moves by whole factors of GROWTH, and so is the same on any number of ranks.
 """
 
 import math
@@ -13,50 +15,75 @@ from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.timescales import Timescale, free_period, lasting_period, start_up_period
 
 STEPS_PER_PERIOD = 60
+ROUGHNESS = (2 * math.pi / STEPS_PER_PERIOD) ** 2  # of a sine wave so resolved
+OVERTONES = 6  # a wave ε times the depth high needs 1 + OVERTONES ε times the steps
+SLACK = 4  # how much rougher than foreseen the surface may be, at steps up to the first
+MOST_REFINEMENT = 8  # of the first step, for roughness: a bore stays rough at any step
 COURANT = 1.0  # of the flow, averaged by kinetic energy: a jet may exceed it, the bulk may not
 GROWTH = 1.25
-ROUGHNESS = (2 * np.pi / STEPS_PER_PERIOD) ** 2
-"""The second difference in time of a resolved sine wave, over its amplitude."""
-OFF_CENTRING = 0.03  # θ - 1/2 at that resolution
+WATCH = STEPS_PER_PERIOD // 2  # steps in which the crest of any resolved wave is seen
+OFF_CENTRING = 0.03  # θ - 1/2 at the first step
 
 
 class Pacing:
-    """`memory` is its state, the same on every rank."""
+    """Starts from this rank's wet control volumes and its `Momentum.motion`. Collective."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(
+        self, model: Model, area: np.ndarray, eta: np.ndarray, motion: tuple[float, float]
+    ) -> None:
         self._comm = model.comm
         lasting = lasting_period(model)
         period = min(lasting, free_period(model), start_up_period(model))
-        self.first = Timescale(period.seconds / STEPS_PER_PERIOD, period.reason)
+        first = float(period.seconds) / STEPS_PER_PERIOD
+        self.first = Timescale(first, period.reason)
         self._longest = lasting.seconds / STEPS_PER_PERIOD
-        self.memory = np.array([self.first.seconds, self.first.seconds, 0, 0, 0, 0], float)
+
+        wet, volume, square, energy, crossing = self._total(
+            area.sum(), area @ eta, area @ eta**2, *motion
+        )
+        relief = math.sqrt(max(square - volume**2 / (wet or 1), 0))
+        self.memory = np.array([first, first, relief, crossing / (energy or 1), 0, 0, 0])
+        """Its state, the same on every rank."""
 
     def least_theta(self, dt: float) -> float:
         """Damps what the step cannot resolve, by an amount that keeps second order."""
         return 0.5 + OFF_CENTRING * min(dt / self.memory[0], 2)
 
-    def watch(self, motion: np.ndarray) -> None:
-        """Take in this rank's ∫ (η - η_0)², ∫ (∂²η/∂t²)², ∫ H |u|² and ∫ H |u|³ / Δx. Collective."""
-        if self._comm.size > 1:
-            self._comm.Allreduce(MPI.IN_PLACE, motion)
-        raised, jolt, energy, crossing = motion.tolist()
-        first, smooth, amplitude, roughest, watched, _ = self.memory.tolist()
-        amplitude = max(amplitude, raised**0.5)
-        roughest, watched = max(roughest, jolt**0.5 * smooth**2), watched + 1
-        if watched >= STEPS_PER_PERIOD / 2:  # long enough to have seen the crest of any wave
-            if roughest * GROWTH**2 < ROUGHNESS * amplitude:
-                smooth = min(smooth * GROWTH, max(self._longest, first))
-            elif roughest > GROWTH**2 * ROUGHNESS * amplitude:
-                smooth = max(smooth / GROWTH, first)
+    def watch(
+        self, raised: float, jolt: float, depth: float, energy: float, crossing: float
+    ) -> None:
+        """Take in this rank's ∫ (η - η_0)², ∫ (∂²η/∂t²)², ∫ H², ∫ H |u|² and ∫ H |u|³ / Δx."""
+        raised, jolt, depth, energy, crossing = self._total(raised, jolt, depth, energy, crossing)
+        first, step, amplitude, _, roughest, watched, age = self.memory.tolist()
+        # The last keeps round-off on still water from counting as a wave.
+        amplitude = max(amplitude, math.sqrt(raised), 1e-6 * math.sqrt(depth))
+        overtones = 1 + OVERTONES * math.sqrt(raised / (depth or 1))
+        roughness = math.sqrt(jolt) * (step * overtones) ** 2 / (amplitude or 1) / ROUGHNESS
+        roughest, watched = max(roughest, roughness), watched + 1
+
+        def allowed(dt: float) -> float:
+            return SLACK if dt < first * 1.001 else 1
+
+        # Motion that starts from rest is all curvature at first, however slow it is.
+        if roughness > allowed(step) and age > WATCH and step > first / MOST_REFINEMENT:
+            step, roughest, watched = step / GROWTH, 0, 0
+        elif watched >= WATCH:
+            if roughest * GROWTH**3 < allowed(step * GROWTH) and step < self._longest:
+                step *= GROWTH
             roughest = watched = 0
-        self.memory[1:] = smooth, amplitude, roughest, watched, crossing / (energy or 1.0)
+        self.memory[1:] = step, amplitude, crossing / (energy or 1), roughest, watched, age + 1
 
     def adapt(self, step: float) -> float:
-        """Whole factors of GROWTH keep the steps the same on any number of ranks."""
-        _, smooth, *_, crossing_rate = self.memory.tolist()
+        _, smooth, _, crossing_rate, *_ = self.memory.tolist()
         courant = step * crossing_rate
         if courant > COURANT:
             step /= GROWTH ** math.ceil(math.log(courant / COURANT, GROWTH))
         elif courant * GROWTH**2 < COURANT:
             step *= GROWTH
-        return min(step, smooth)
+        return min(step, smooth, self._longest)
+
+    def _total(self, *shares: float) -> list[float]:
+        totals = np.array(shares, float)
+        if self._comm.size > 1:
+            self._comm.Allreduce(MPI.IN_PLACE, totals)
+        return totals.tolist()

@@ -22,7 +22,7 @@ class Reconstruction:
             self._weights, self._fitted = self._fit_weights()
 
     def set_wet(self, conducts: np.ndarray, smooth: np.ndarray) -> None:
-        """Use only the cells that conduct, and fit only where all cells are `smooth`. Collective."""
+        """Use the cells that conduct, and fit only where all are `smooth`. Collective."""
         self._conducts = conducts
         census = self._mesh.sum_at_vertices(
             _census(self._mesh.tables, conducts, smooth, self._count)

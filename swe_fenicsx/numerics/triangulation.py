@@ -98,8 +98,17 @@ class Triangulation:
 
     def outward(self, edges: np.ndarray) -> np.ndarray:
         """The unit normals that point out of each edge's first cell."""
-        inward = self.tables.slope[self.tables.cells[edges, 0], self.tables.sides[edges, 0]]
+        cells, sides = self.tables.cells[edges], self.tables.sides[edges]
+        inwards = self.tables.area[cells] * self.tables.slope[cells, sides]
+        inward = inwards[:, 0] - np.where(cells[:, 1] < 0, 0, inwards[:, 1])
         return -inward / abs(inward)
+
+    def widths(self) -> np.ndarray:
+        """The edges' lengths. Collective."""
+        cells, sides = self.tables.cells, self.tables.sides
+        # On a sphere the two cells' measures differ a little.
+        lengths = 2 * self.tables.area[cells] * abs(self.tables.slope[cells, sides])
+        return self.share_edges(np.where(cells[:, 1] < 0, lengths[:, 0], lengths.mean(axis=1)))
 
     def _buffer(self, space: fem.FunctionSpace, values: np.ndarray) -> la.Vector:
         width = int(np.prod(values.shape[1:])) * values.itemsize // 8

@@ -4,10 +4,11 @@ from typing import Any, Literal, Self
 
 import basix.ufl
 import ufl
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from swe_fenicsx.errors import InputError
 from swe_fenicsx.formulations import base
+from swe_fenicsx.formulations.semi_implicit import SemiImplicitOptions
 from swe_fenicsx.numerics.open_sea import OpenSea
 from swe_fenicsx.physics import terms
 from swe_fenicsx.problem import Feature
@@ -19,14 +20,9 @@ class P1NCP1(base.Formulation):
     name = "p1nc-p1"
     supports = frozenset(Feature) - {Feature.SHORELINE}
 
-    class Options(base.Options):
+    class Options(SemiImplicitOptions):
         scheme: Literal["semi-implicit", "adams-bashforth"] = "semi-implicit"
         """The time scheme. Third-order Adams-Bashforth is explicit and Eulerian, without drying."""
-        theta: float | None = Field(None, ge=0.5, le=1)
-        """Semi-implicit: the least weight of the new time level. By default it tends to 1/2 with
-        the step, which keeps second order."""
-        tolerance: float = Field(1e-6, gt=0, lt=1e-2)
-        """Semi-implicit: the relative accuracy of each step's change of elevation."""
         flux: Literal["upwind", "centred"] = "upwind"
         """Adams-Bashforth: the advective flux between cells."""
         lumped: bool = True

@@ -19,7 +19,12 @@ import ufl
 from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation
 from swe_fenicsx.formulations.base import Snapshot
 from swe_fenicsx.formulations.p1nc_p1 import P1NCP1, shore
-from swe_fenicsx.formulations.semi_implicit import SemiImplicitFormulation, WetArea, inlet_depth
+from swe_fenicsx.formulations.semi_implicit import (
+    SMOOTH,
+    SemiImplicitFormulation,
+    WetArea,
+    inlet_depth,
+)
 from swe_fenicsx.numerics import edge_forms
 from swe_fenicsx.numerics.assembly import Load
 from swe_fenicsx.numerics.drying import SurfaceSolver
@@ -52,7 +57,9 @@ class SemiImplicit(SemiImplicitFormulation, P1NCP1):
         if not self.dries:
             everywhere = np.ones(len(tables.area), bool)
             return everywhere, everywhere, np.zeros(len(tables.ends))
-        conducts, smooth, nearness = shore.survey(tables, self.eta, self.h, self.model.dry_depth)
+        conducts, smooth, nearness = shore.survey(
+            tables, self.eta, self.h, self.model.dry_depth, SMOOTH
+        )
         return conducts, smooth, self.mesh.share_edges(nearness)
 
     def advance(self, t: float, dt: float) -> float:
@@ -125,9 +132,7 @@ class SemiImplicit(SemiImplicitFormulation, P1NCP1):
             inflow -= self._radiance() * (self.eta - boundary.elevation.x.array)
         if self.added and self.model.physics.sources:
             inflow += self.added.supply(u, eta)
-        if self.dries and inflow.any():
-            inflow[(self.depth <= self.model.dry_depth) & (inflow < 0)] = 0
-        return inflow
+        return self.without_dry_sinks(inflow)
 
     def _radiance(self) -> np.ndarray:
         """m³/s that radiate from each vertex for each metre that it stands above the sea."""

@@ -8,7 +8,7 @@ from swe_fenicsx.numerics.triangulation import Tables
 
 @kernel
 def survey(
-    mesh: Tables, eta: np.ndarray, h: np.ndarray, dry_depth: float
+    mesh: Tables, eta: np.ndarray, h: np.ndarray, dry_depth: float, smooth_below: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Which cells conduct, which of them are smooth, and each edge's nearness to drying.
 
@@ -29,7 +29,7 @@ def survey(
             fall = top - min(eta[a], eta[b], eta[d]) + dry_depth
             least = min(eta[a] + h[a], eta[b] + h[b], eta[d] + h[d])
             nearness = (fall / max(least, fall)) ** 2
-            conducts[c], smooth[c] = True, nearness < 0.25
+            conducts[c], smooth[c] = True, nearness < smooth_below
             for i in range(3):
                 shore[mesh.edges[c, i]] = max(shore[mesh.edges[c, i]], nearness)
     return conducts, smooth, shore
@@ -39,7 +39,7 @@ def survey(
 def flow_depth(
     mesh: Tables, H: np.ndarray, rise: np.ndarray, theta: np.ndarray, least: float
 ) -> np.ndarray:
-    """H at the edges, extrapolated by the expected `rise` to the middle of the step as far as θ is 1/2."""
+    """H at the edges, extrapolated by the expected `rise`: to mid-step where θ is 1/2."""
     result = np.empty(len(theta))
     for e in range(len(theta)):
         a, b = mesh.ends[e, 0], mesh.ends[e, 1]

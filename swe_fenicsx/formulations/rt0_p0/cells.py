@@ -1,0 +1,90 @@
+"""Between values in cells, normal velocities on edges, and what the shared numerics take."""
+
+import numpy as np
+
+from swe_fenicsx.numerics.kernel import along, dot, kernel, scaled
+from swe_fenicsx.numerics.triangulation import Tables
+
+
+@kernel
+def survey(
+    mesh: Tables, eta: np.ndarray, h: np.ndarray, outside: np.ndarray, dry_depth: float
+) -> np.ndarray:
+    """For each edge: whether it is open, its nearness to drying, the depth over its sill, and the
+    mean level of its two sides.
+
+    `outside` is the level beyond the mesh's edge, and NaN at a wall. An edge is open if the higher
+    surface is `dry_depth` above the higher bed.
+    """
+    result = np.zeros((len(outside), 4))
+    for e in range(len(outside)):
+        here, there = mesh.cells[e, 0], mesh.cells[e, 1]
+        level, bed = (eta[there], h[there]) if there >= 0 else (outside[e], h[here])
+        if np.isnan(level):
+            result[e, 2], result[e, 3] = eta[here] + h[here], eta[here]
+            continue
+        over_sill = max(eta[here], level) + min(h[here], bed)
+        result[e, 2], result[e, 3] = over_sill, (eta[here] + level) / 2
+        if over_sill > dry_depth:
+            result[e, 0] = 1
+        if dry_depth > 0:
+            fall = abs(eta[here] - level) + dry_depth
+            result[e, 1] = (fall / max(min(eta[here] + h[here], level + bed), fall)) ** 2
+    return result
+
+
+@kernel
+def net_inflow(mesh: Tables, flux: np.ndarray) -> np.ndarray:
+    """Into each cell, where `flux` leaves each edge's first cell."""
+    result = np.zeros(len(mesh.area))
+    for c in range(len(result)):
+        for e in mesh.edges[c]:
+            result[c] += -flux[e] if mesh.cells[e, 0] == c else flux[e]
+    return result
+
+
+@kernel
+def vectors(
+    mesh: Tables,
+    conducts: np.ndarray,
+    is_open: np.ndarray,
+    wall: np.ndarray,
+    normal: np.ndarray,
+    across: np.ndarray,
+) -> np.ndarray:
+    """The RT0 field with the components `across`, at the edges: the mean of the wet sides."""
+    result, sides = np.zeros(len(across), np.complex128), np.zeros(len(across))
+    for c in range(len(mesh.area)):
+        if not conducts[c]:
+            continue
+        edges, slope = mesh.edges[c], mesh.slope[c]
+        # The field is Σ q_i (x - x_i), with q_i the outflow through side i over twice the area.
+        q0 = -dot(scaled(normal[edges[0]], across[edges[0]]), slope[0])
+        q1 = -dot(scaled(normal[edges[1]], across[edges[1]]), slope[1])
+        q2 = -dot(scaled(normal[edges[2]], across[edges[2]]), slope[2])
+        to_1 = scaled(1j * slope[2], 1 / dot(1j * slope[2], slope[1]))
+        to_2 = scaled(1j * slope[1], 1 / dot(1j * slope[1], slope[2]))
+        at_0, spreading = -scaled(to_1, q1) - scaled(to_2, q2), (q0 + q1 + q2) / 2
+        result[edges[0]] += at_0 + scaled(to_1 + to_2, spreading)
+        result[edges[1]] += at_0 + scaled(to_2, spreading)
+        result[edges[2]] += at_0 + scaled(to_1, spreading)
+        for e in edges:
+            sides[e] += 1
+    for e in range(len(across)):
+        mean = scaled(result[e], 1 / max(sides[e], 1.0))
+        if is_open[e]:
+            result[e] = along(mean, normal[e]) + scaled(normal[e], across[e])
+        else:
+            result[e] = along(mean, wall[e])
+    return result
+
+
+@kernel
+def at_vertices(mesh: Tables, eta: np.ndarray, depth: np.ndarray, count: int) -> np.ndarray:
+    """This rank's share of Σ A H η and Σ A H around each vertex: films count for little."""
+    sums = np.zeros((count, 2))
+    for c in range(mesh.owned_cells):
+        for v in mesh.vertices[c]:
+            sums[v, 0] += mesh.area[c] * depth[c] * eta[c]
+            sums[v, 1] += mesh.area[c] * depth[c]
+    return sums

@@ -1,0 +1,159 @@
+"""The wave equation of RT0-P0, as a network of cells and edges.
+
+The inverse of a cell's RT0 mass matrix, for unit outflows, follows from its P1 integrals:
+
+    M⁻¹_ij = 4 A ∇φ_i·∇φ_j + 4 / (A Σ |∇φ|²).
+
+Each cell is then linked to its three edges, and those to each other. Edges hold no water.
+"""
+
+import basix.ufl
+import numpy as np
+from dolfinx import fem, la
+
+from swe_fenicsx.numerics.assembly import accumulate
+from swe_fenicsx.numerics.drying import SurfaceSolver
+from swe_fenicsx.numerics.kernel import dot, inline, kernel
+from swe_fenicsx.numerics.triangulation import Tables, Triangulation
+
+_LINKS = np.array([[0, 1], [0, 2], [0, 3], [2, 3], [3, 1], [1, 2]])  # the cell, then its sides
+
+
+class WaveEquation:
+    """Arrays over edges cover all local ones; `given` are those whose level is prescribed."""
+
+    def __init__(self, mesh: Triangulation, given: np.ndarray, tolerance: float) -> None:
+        self._mesh, tables = mesh, mesh.tables
+        parts = [basix.ufl.element(name, "triangle", k) for name, k in (("DG", 0), ("CR", 1))]
+        dofs = fem.functionspace(mesh.domain.mesh, basix.ufl.mixed_element(parts)).dofmap
+        self._nodes, self._supply = dofs.list[: tables.owned_cells], la.vector(dofs.index_map)
+        self._cell, self._edge = dofs.list[:, 0], np.empty(len(tables.ends), np.int32)
+        self._edge[tables.edges] = dofs.list[:, 1:]
+        fixed = np.isin(np.arange(len(self._supply.array)), self._edge[given])
+        links = self._nodes[:, _LINKS].reshape(-1, 2)
+        area = self._join(tables.area, 0.0)
+        self._solver = SurfaceSolver(dofs.index_map, area, links, fixed, tolerance)
+
+    def set_up(
+        self,
+        is_open: np.ndarray,
+        weight: np.ndarray,
+        passing: np.ndarray,
+        tilt: np.ndarray,
+        eta: np.ndarray,
+        level: np.ndarray,
+    ) -> None:
+        """From W, the volume per width `passing` without forces, and the forces over g."""
+        self._coupling, self._outflow = _condense(
+            self._mesh.tables, is_open, weight, passing, tilt, eta, level
+        )
+
+    def solve(
+        self,
+        depth: np.ndarray | None,
+        supply: tuple[np.ndarray, np.ndarray],
+        edge_storage: np.ndarray,
+        rise: tuple[np.ndarray, np.ndarray],
+    ) -> np.ndarray:
+        """The volume that leaves each edge's first cell. Pairs are for (cells, edges). Collective.
+
+        `rise` holds the first guess and the given rises, and is overwritten with the solution.
+        """
+        tables, N, own = self._mesh.tables, self._coupling, slice(len(self._nodes))
+        exchanged = np.column_stack([-self._outflow[own].sum(axis=1), self._outflow[own]])
+        self._supply.array[:] = np.bincount(
+            self._nodes.ravel(), exchanged.ravel(), len(self._supply.array)
+        )
+        accumulate(self._supply)
+        delta = self._join(*rise)
+        self._solver.solve(
+            None if depth is None else self._join(depth, np.inf),
+            self._join(0.0, edge_storage),
+            _conductance(N[own]).ravel(),
+            self._supply.array + self._join(*supply),
+            delta,
+        )
+        rise[0][:], rise[1][:] = delta[self._cell], delta[self._edge]
+        return _edge_flux(tables, N, self._outflow, *rise)
+
+    def _join(self, in_cells: np.ndarray | float, on_edges: np.ndarray | float) -> np.ndarray:
+        joined = np.empty(len(self._supply.array))
+        joined[self._cell], joined[self._edge] = in_cells, on_edges
+        return joined
+
+
+@inline
+def inverse_mass(mesh: Tables, c: int, i: int, j: int) -> float:
+    a, b, d = mesh.slope[c, 0], mesh.slope[c, 1], mesh.slope[c, 2]
+    spreading = 4 / (mesh.area[c] * (dot(a, a) + dot(b, b) + dot(d, d)))
+    return 4 * mesh.area[c] * dot(mesh.slope[c, i], mesh.slope[c, j]) + spreading
+
+
+@kernel
+def _condense(
+    mesh: Tables,
+    is_open: np.ndarray,
+    weight: np.ndarray,
+    passing: np.ndarray,
+    tilt: np.ndarray,
+    eta: np.ndarray,
+    level: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """N, and Q at the old levels."""
+    N, Q = np.zeros((len(mesh.area), 3, 3)), np.zeros((len(mesh.area), 3))
+    root, forced = np.empty(3), np.empty(3)
+    for c in range(len(mesh.area)):
+        e0, e1, e2 = mesh.edges[c, 0], mesh.edges[c, 1], mesh.edges[c, 2]
+        if not (is_open[e0] or is_open[e1] or is_open[e2]):
+            continue
+        mean_tilt = (tilt[e0] + tilt[e1] + tilt[e2]) * (1 / 3)
+        for i in range(3):
+            forced[i] = -2 * mesh.area[c] * dot(mesh.slope[c, i], mean_tilt)
+            root[i] = np.sqrt(weight[mesh.edges[c, i]])
+            for j in range(3):
+                N[c, i, j] = inverse_mass(mesh, c, i, j)
+        # A closed side takes the level at which nothing passes it.
+        for k in range(3):
+            if not is_open[mesh.edges[c, k]]:
+                for i in ((k + 1) % 3, (k + 2) % 3):
+                    share = N[c, i, k] / N[c, k, k]
+                    forced[i] -= share * forced[k]
+                    for j in range(3):
+                        N[c, i, j] -= share * N[c, k, j]
+                root[k] = 0
+        for i in range(3):
+            e = mesh.edges[c, i]
+            if is_open[e]:
+                Q[c, i] = weight[e] * forced[i] - 2 * mesh.area[c] * dot(
+                    mesh.slope[c, i], passing[e]
+                )
+            for j in range(3):
+                N[c, i, j] *= root[i] * root[j]
+                Q[c, i] += N[c, i, j] * (eta[c] - level[mesh.edges[c, j]])
+    return N, Q
+
+
+@kernel
+def _conductance(N: np.ndarray) -> np.ndarray:
+    links = np.empty((len(N), 6))
+    for c in range(len(N)):
+        for i in range(3):
+            links[c, i] = N[c, i, 0] + N[c, i, 1] + N[c, i, 2]
+            links[c, 3 + i] = -N[c, (i + 1) % 3, (i + 2) % 3]
+    return links
+
+
+@kernel
+def _edge_flux(
+    mesh: Tables, N: np.ndarray, Q: np.ndarray, rise: np.ndarray, edge_rise: np.ndarray
+) -> np.ndarray:
+    """The mean of the two sides, which agree to the solver's tolerance."""
+    flux = np.zeros(len(edge_rise))
+    for c in range(len(N)):
+        for i in range(3):
+            e, outflow = mesh.edges[c, i], Q[c, i]
+            for j in range(3):
+                outflow += N[c, i, j] * (rise[c] - edge_rise[mesh.edges[c, j]])
+            share = 1.0 if mesh.cells[e, 1] < 0 else 0.5 if mesh.cells[e, 0] == c else -0.5
+            flux[e] += share * outflow
+    return flux

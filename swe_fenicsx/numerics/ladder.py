@@ -1,0 +1,81 @@
+"""Conjugate gradients for a matrix that changes a little at each step.
+
+The best preconditioner depends on the gravity waves' Courant number: a light one when the matrix
+is nearly diagonal, multigrid when it is nearly a Laplacian. So the solver climbs a ladder as its
+iterations grow, and keeps each preconditioner until staleness has cost as much as a new one.
+All choices rest on counts of iterations, never on the clock, so that runs repeat.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from petsc4py import PETSc
+
+from swe_fenicsx.errors import SolutionError
+from swe_fenicsx.numerics.profile import count
+from swe_fenicsx.numerics.solvers import LinearSolver, PetscOptions
+
+
+class Rung(NamedTuple):
+    options: PetscOptions
+    set_up: int
+    """What setting it up costs, in its own iterations."""
+    patience: float
+    """The iterations of a fresh one beyond which the next rung is quicker."""
+
+
+RUNGS = (
+    Rung({"pc_type": "bjacobi", "sub_pc_type": "icc"}, 3, 16),
+    Rung({"pc_type": "bjacobi", "sub_pc_type": "icc", "sub_pc_factor_levels": 5}, 15, 50),
+    Rung({"pc_type": "gamg", "pc_gamg_reuse_interpolation": "false"}, 25, math.inf),
+)
+STRIKES = 3  # slow solves in a row before climbing
+NEGLIGIBLE = 1e-14
+
+
+class LadderSolver:
+    """Solves to within `tolerance` times the size of the first guess."""
+
+    def __init__(self, matrix: PETSc.Mat, name: str, tolerance: float) -> None:
+        self._matrix, self._name, self._tolerance = matrix, name, tolerance
+        self._common: PetscOptions = {"ksp_type": "cg", "ksp_rtol": tolerance**2}
+        self._solver: LinearSolver | None = None
+        self._rung = self._strikes = self._when_fresh = 0
+        self._wasted = math.inf
+
+    def solve(self, b: np.ndarray, x: np.ndarray) -> None:
+        """As for `LinearSolver`."""
+        rung = RUNGS[self._rung]
+        if self._solver is None:
+            self._solver = LinearSolver(self._matrix, self._name, {**self._common, **rung.options})
+        fresh = self._wasted > rung.set_up
+        count(f"{self._name} preconditioners", fresh)
+        self._solver.ksp.getPC().setReusePreconditioner(not fresh)
+        # PETSc's own yardstick is the preconditioned b, which a stale preconditioner inflates.
+        guess = x[: self._matrix.getLocalSize()[0]]
+        size = math.sqrt(self._matrix.comm.tompi4py().allreduce(guess @ guess))
+        self._solver.ksp.setTolerances(atol=self._tolerance * size + NEGLIGIBLE)
+        try:
+            self._solver.solve(b, x)
+        except SolutionError:
+            self._wasted = math.inf
+            if fresh:
+                self._solver = None
+                raise
+            self.solve(b, x)
+            return
+
+        iterations = self._solver.ksp.getIterationNumber()
+        if fresh or iterations < self._when_fresh:
+            self._when_fresh, self._wasted = iterations, 0
+        self._wasted += iterations - self._when_fresh
+        self._strikes = self._strikes + 1 if self._when_fresh > rung.patience else 0
+        if self._strikes == STRIKES:
+            self._solver.ksp.destroy()
+            self._rung, self._strikes, self._solver, self._wasted = (
+                self._rung + 1,
+                0,
+                None,
+                math.inf,
+            )
