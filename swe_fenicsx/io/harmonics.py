@@ -39,18 +39,16 @@ def write_harmonics(
     with create_ugrid(path, mesh, "Tidal constants", depth) as data:
         data.comment = "value = mean + sum of f amplitude cos(frequency t + V - phase)"
         add_labels(data, "constituent", at_nodes.names)
-        constants = zip(
-            *((h.frequency, h.factor, h.argument) for h in at_nodes.constituents), strict=True
-        )
-        for (name, description), values in zip(_CONSTANTS.items(), constants, strict=True):
-            _add_series(data, name, ("constituent",), np.array(values), *description)
-        for name, (values, *description) in _variables(at_nodes).items():
-            add_field(data, name, *description, ["constituent"][: values.ndim - 1], values=values)
+        constants = np.array([(h.frequency, h.factor, h.argument) for h in at_nodes.constituents])
+        for name, values in zip(_CONSTANTS, constants.T, strict=True):
+            _add_series(data, name, ("constituent",), values, *_CONSTANTS[name])
+        for name, (values, units, words) in _variables(at_nodes).items():
+            add_field(data, name, units, words, ["constituent"][: values.ndim - 1], values=values)
         if stations and at_stations:
             add_labels(data, "station", list(stations))
-            for name, (values, *description) in _variables(at_stations).items():
+            for name, (values, units, words) in _variables(at_stations).items():
                 dimensions = ("constituent", "station")[-values.ndim :]
-                _add_series(data, f"station_{name}", dimensions, values, *description)
+                _add_series(data, f"station_{name}", dimensions, values, units, words)
 
 
 def read_harmonics(path: Path) -> tuple[Mesh, Harmonics]:

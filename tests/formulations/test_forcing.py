@@ -20,6 +20,12 @@ def settled(problem, formulation):
     return simulation.snapshot, *simulation.domain.points.T
 
 
+def assert_within(share, errors, scale):
+    worst = abs(errors).max() / scale
+    print(f"the worst error is {100 * worst:.2g} %")
+    assert worst < share
+
+
 def test_wind_piles_water_at_the_downwind_end(formulation):
     exact = swe.exact.WindSetup()
     problem = swe.Problem(
@@ -30,7 +36,7 @@ def test_wind_piles_water_at_the_downwind_end(formulation):
     )
     now, x, y = settled(problem, formulation)
     truth = exact.elevation(x, y)
-    assert abs(now.elevation - truth).max() < 0.01 * np.ptp(truth)
+    assert_within(0.01, now.elevation - truth, np.ptp(truth))
     assert abs(now.velocity).max() < 0.01
 
 
@@ -48,7 +54,7 @@ def test_the_sea_rises_under_low_pressure(formulation):
     )
     now, x, y = settled(problem, formulation)
     truth = -pressure(x, y, 0) / (physics.density * physics.gravity)
-    assert abs(now.elevation - truth).max() < 0.01 * truth.max()
+    assert_within(0.01, now.elevation - truth, truth.max())
 
 
 def test_a_river_follows_its_backwater_curve(formulation):
@@ -62,7 +68,7 @@ def test_a_river_follows_its_backwater_curve(formulation):
     )
     now, x, y = settled(problem, formulation)
     truth = exact.elevation(x, y)
-    assert abs(now.elevation - truth).max() < 0.03 * truth.max()
+    assert_within(0.03, now.elevation - truth, truth.max())
     assert now.water_depth == pytest.approx(exact.water_depth(x), rel=0.03)
     assert now.velocity[:, 0] == pytest.approx(exact.velocity(x, y)[0], rel=0.03)
 
@@ -84,5 +90,5 @@ def test_a_pulse_leaves_through_a_radiation_boundary(formulation):
     simulation.run(until=length / 2 / speed)
     assert simulation.snapshot.elevation.max() > 0.85 * height, "it must arrive, not die away"
     simulation.run()
-    assert abs(simulation.snapshot.elevation).max() < 0.03 * height
+    assert_within(0.03, simulation.snapshot.elevation, height)
     assert simulation.volume_error() < 1e-9

@@ -74,7 +74,7 @@ def assert_same(fields, others, tolerance):
 @pytest.mark.parametrize("options", [{}, {"tau0": "friction"}, {"lumped": True}, EXPLICIT], ids=str)
 def test_the_annulus_converges_at_second_order(options):
     errors = [elevation_error(finished(annulus(n), **options), TIDE) for n in (7, 13, 25)]
-    print(options, errors, orders(errors))
+    print(options, np.array(errors), orders(errors))
     assert orders(errors).min() > 1.8
     assert errors[-1] < 0.01
 

@@ -85,7 +85,7 @@ class FastAssembly:
 
     def wave_system(self, levels: Levels) -> tuple[PETSc.Mat, np.ndarray]:
         (diagonal, upper, lower), residual = self._parts, self._residual
-        diagonal.fill(0), upper.fill(0), residual.fill(0)
+        diagonal[:] = upper[:] = residual[:] = 0
         _predict(self._cells, self._values, levels, self._gravity)
         _wave_system(self._cells, self._values, diagonal, upper, residual)
         upper[self._fixed_edges] = residual[self._fixed_rows] = 0

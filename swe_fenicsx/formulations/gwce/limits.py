@@ -83,7 +83,8 @@ class Limits:
                 (trial * test * (at_vertices(dx) if lumped else dx), 1.0),
             ]
         )
-        stiffness.assemble(), mass.assemble()
+        stiffness.assemble()
+        mass.assemble()
         solver = SLEPc.EPS().create(mass.comm)
         solver.setOperators(stiffness, mass)
         solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
