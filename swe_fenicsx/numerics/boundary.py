@@ -186,6 +186,10 @@ class Boundary:
 
         def shares(H: np.ndarray) -> np.ndarray:
             width = owned * (widths()[dofs] if self._moving else first_widths)
+            # By the section's mean level: a local rise that drew more water would feed itself.
+            h, section = self._depth[dofs], width * np.maximum(H, 0)
+            area, moment = domain.comm.allreduce(np.array([section.sum(), section @ (H - h)]))
+            H = np.where(H > 0, h + moment / (area or 1.0), 0)
             conveyance = np.maximum(H, 0) ** (5 / 3) + thalweg
             return conveyance / domain.comm.allreduce(width @ conveyance)
 

@@ -186,6 +186,24 @@ def test_water_that_runs_dry_is_a_failure_with_a_place():
     assert failure.value.place is not None
 
 
+def test_a_river_enters_level_although_its_flow_is_shared_by_depth():
+    problem = swe.Problem(
+        swe.Mesh.rectangle(600, 200, 12, 10, quadrilaterals=True),
+        swe.Physics(depth="3 + y / 2000", friction=swe.ManningFriction(0.025)),
+        {"west": swe.Discharge(900), "east": swe.Elevation()},
+        swe.Clock(2500, 10, ramp=600),
+    )
+    assert np.ptp(elevation(solved(problem))[::13]) < 0.005
+
+
+def test_too_few_sweeps_are_reported(caplog):
+    solved(papers_problem(1800), "umem-adi", sweeps=2)
+    assert "too few" not in caplog.text
+    mesh = annulus_mesh(25, 33, quadrilaterals=True)
+    solved(annulus_problem(mesh, step=900, periods=4, tide=PAPER), "umem-adi", sweeps=1)
+    assert caplog.text.count("sweeps = 1 is too few") == 1
+
+
 def river_mouth():
     """Every kind of boundary, and second derivatives."""
     problem = windy_bay(bay(9, 5), hours=3, viscosity=swe.Smagorinsky(0.2, 20))
