@@ -9,9 +9,12 @@ from swe_fenicsx.formulations.umem.scheme import UMEM
 from swe_fenicsx.formulations.umem.systems import System
 from swe_fenicsx.numerics.kernel import kernel
 from swe_fenicsx.numerics.profile import count
+from swe_fenicsx.parallel import notify
 from swe_fenicsx.problem import Feature
 
 MOST_SWEEPS = 10_000
+WILD_GUESS = 0.2  # of the largest |ζ|; a wave of 11 steps a period is extrapolated better
+PATIENCE = 8  # steps; the first few from rest are extrapolated badly too
 LOWER, PER_PIVOT, UPPER, RELAXATION, PER_METRE = range(5)
 
 
@@ -36,6 +39,7 @@ class LineSweeps:
 
     def __init__(self, elements: Elements, tolerance: float, sweeps: int | None) -> None:
         self._tolerance, self._sweeps = tolerance, sweeps
+        self._wild_steps, self._warned = 0, False
         grid = np.empty(elements.shape, np.uint32)
         grid[*elements.vertex_lines] = np.arange(elements.owned)
         self._directions = [_Lines(grid.T.copy(), 3, elements), _Lines(grid, 1, elements)]
@@ -45,17 +49,29 @@ class LineSweeps:
             lines.set_matrix(weights)
 
     def solve(self, load: np.ndarray, zeta: np.ndarray, *, starting: bool) -> None:
-        fixed = None if starting else self._sweeps
+        fixed, guess = None if starting else self._sweeps, zeta.copy()
         loads = [load[lines.points] for lines in self._directions]
         for done in range(1, (fixed or MOST_SWEEPS) + 1):
             for lines, its_load in zip(self._directions, loads, strict=True):
                 imbalance, largest = lines.sweep(its_load, zeta)
             if done == fixed or (not fixed and not imbalance > self._tolerance * largest):
                 count("elevation sweeps", done)
+                if fixed:
+                    self._watch(abs(zeta - guess).max() > WILD_GUESS * largest)
                 return
         raise SolutionError(
             f"the line sweeps did not converge in {MOST_SWEEPS}: shorten time.step, or use umem"
         )
+
+    def _watch(self, wild: bool) -> None:
+        """What too few sweeps leave behind is extrapolated, and grows."""
+        self._wild_steps = self._wild_steps + 1 if wild else 0
+        if self._wild_steps == PATIENCE and not self._warned:
+            self._warned = True
+            notify(
+                f"sweeps = {self._sweeps} is too few for this step, and the elevation is unsound. "
+                "Raise it, or leave it out to sweep to a tolerance."
+            )
 
 
 class _Lines:
