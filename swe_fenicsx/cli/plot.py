@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
@@ -12,8 +12,10 @@ FIELDS = (
 )
 
 
-def _option(text: str, **settings: Any) -> Parameter:
-    return Parameter(help=text, **{"negative": (), "show_default": False} | settings)
+def _option(
+    text: str, name: Sequence[str] | None = None, negative: Sequence[str] = ()
+) -> Parameter:
+    return Parameter(name=name, help=text, negative=negative, show_default=False)
 
 
 def plot(
@@ -40,7 +42,7 @@ def plot(
     animate: Annotated[bool, _option("Write a GIF, by default of the elevation.")] = False,
     arrows: Annotated[
         bool | None,
-        _option("Show the velocity; by default only with the speed.", negative="--no-arrows"),
+        _option("Show the velocity; by default only with the speed.", negative=["--no-arrows"]),
     ] = None,
     cells: Annotated[bool, _option("Draw the sides of the cells.")] = False,
     format: Annotated[Literal["png", "pdf", "svg"], _option("Of still pictures.")] = "png",

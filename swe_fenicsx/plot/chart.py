@@ -199,8 +199,10 @@ class Chart:
         ends = ends[self._touched(ends)]
         # One line, broken by NaN, draws far faster than a collection of many.
         x, y = np.concatenate([ends, np.full_like(ends[:, :1], np.nan)], axis=1).reshape(-1, 2).T
-        style = {"linewidth": linewidth, "alpha": alpha, "solid_capstyle": "round", "snap": False}
-        return self.axes.add_line(Line2D(x, y, color=INK, **style))
+        line = Line2D(
+            x, y, linewidth=linewidth, color=INK, alpha=alpha, solid_capstyle="round", snap=False
+        )
+        return self.axes.add_line(line)
 
     def _touched(self, corners: np.ndarray) -> np.ndarray:
         return ((corners.max(axis=1) >= self._low) & (corners.min(axis=1) <= self._high)).all(

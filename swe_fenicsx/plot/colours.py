@@ -53,6 +53,8 @@ def fit_scale(values: np.ndarray, colours: str, limits: tuple[float, float] | No
     if colours == "phase":
         low, high = limits or (0, 360)
         return Scale(palette, low, high, cyclic=True)
+    if colours == "speed":  # short of black, on which arrows would be lost
+        palette = ListedColormap(palette(np.linspace(0, 0.76, 256)))
     if colours == "depth":
         palette = _land_and_water(palette, round(256 * np.clip(-low / (high - low or 1), 0, 1)))
     if limits is None:

@@ -100,7 +100,8 @@ def draw_folder(
     animate: bool = False,
 ) -> Iterator[Path]:
     """Draw the named pictures, or the usual ones, and yield each file. For rank 0."""
-    status, pictures = read_summary(folder)["status"], {}
+    status = read_summary(folder)["status"]
+    pictures: dict[str, Picture] = {}
     for file, offer in OFFERS.items():
         if (folder / file).exists():
             pictures |= offer(folder, request)

@@ -39,9 +39,9 @@ def mesh_quality(
         cells=True,
         axes=panels["m"],
     )
-    panels["a"].hist(angles.clip(max=best), np.linspace(0, best, 31), color=BARS)
+    panels["a"].hist(angles.clip(max=best), np.linspace(0, best, 31).tolist(), color=BARS)
     panels["a"].set_xlabel(f"Smallest angle (°); least {angles.min():.1f}")
-    panels["s"].hist(sides, np.geomspace(sides.min() / 2, 2 * sides.max(), 31), color=BARS)
+    panels["s"].hist(sides, np.geomspace(sides.min() / 2, 2 * sides.max(), 31).tolist(), color=BARS)
     panels["s"].set(xscale="log", xlabel=f"Shortest side (m); least {sides.min():.4g}")
     ticks = panels["s"].xaxis
     ticks.set_major_locator(LogLocator(subs=(1, 2, 5) if sides.max() < 10 * sides.min() else (1,)))

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
@@ -109,7 +109,7 @@ class Records:
         if moment is None:
             return len(self.times) - 1
         try:
-            parsed = TypeAdapter(Duration | Instant).validate_python(moment)
+            parsed: Any = TypeAdapter(Duration | Instant).validate_python(moment)
         except ValidationError:
             remedy = 'Give seconds, a time with its unit such as "36 h", or a date.'
             raise InputError(f'"{moment}" is not a time.', remedy) from None

@@ -87,7 +87,7 @@ def result_animation(
             )
             for record in range(0, count, stride or 1)
         ]
-        style = {"label": quantity.label, "colours": quantity.colours}
+        style: dict[str, Any] = {"label": quantity.label, "colours": quantity.colours}
         return animate(records.mesh, frames, path, **style | settings)
 
 
@@ -108,6 +108,6 @@ def _flooded_extent(
     chart.fill(flooded, Scale(ListedColormap([*EXTENT_COLOURS.values()][:2]), 0, 1), PIXELS)
     chart.annotate(title, lines, places, cells)
     key = [Patch(fc=colour, ec=INK, lw=0.5, label=name) for name, colour in EXTENT_COLOURS.items()]
-    key += chart.axes.get_legend_handles_labels()[0]
-    chart.axes.legend(handles=key, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+    named, _ = chart.axes.get_legend_handles_labels()
+    chart.axes.legend(handles=[*key, *named], fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
     return chart.figure
