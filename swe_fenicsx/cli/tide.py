@@ -37,7 +37,7 @@ def tide(
         lines = ["Amplitude (m)    median  greatest"]
         for name, amplitude in zip(found.names, abs(found.elevation), strict=True):
             lines.append(f"{name:13} {np.nanmedian(amplitude):9.4f} {np.nanmax(amplitude):9.4f}")
-        if (iterations := found.figures["iterations"]) > 1:
+        if iterations := found.figures["iterations"]:
             lines.append(f"Friction settled in {iterations} iterations.")
         return "\n".join(lines)
 

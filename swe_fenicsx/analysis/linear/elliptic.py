@@ -18,7 +18,7 @@ from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
 from swe_fenicsx.analysis.linear.basin import Basin
-from swe_fenicsx.domain.metric import Expr
+from swe_fenicsx.domain.metric import Expr, Metric
 from swe_fenicsx.errors import SolutionError
 from swe_fenicsx.forcing.boundaries import Discharge, Radiation, Wall
 from swe_fenicsx.numerics.assembly import Load, compile_expression, compile_form
@@ -26,14 +26,20 @@ from swe_fenicsx.numerics.normals import NodalNormals
 from swe_fenicsx.numerics.solvers import DIRECT, LinearSolver
 from swe_fenicsx.parallel import maximum
 
+_SIDES = basix.ufl.element("CR", "triangle", 1, shape=(2, 2, 2), discontinuous=True)
+
 
 class Points:
-    """The quadrature points of a basin, with its depth and Coriolis parameter at them."""
+    """The quadrature points of a basin, with its depth and Coriolis parameter at them.
 
-    def __init__(self, basin: Basin) -> None:
+    With `on_sides`, they are instead the middles of each cell's sides.
+    """
+
+    def __init__(self, basin: Basin, *, on_sides: bool = False) -> None:
         self.basin, self._mesh = basin, basin.domain.mesh
         self._degree = basin.domain.metric.dx.measure.metadata()["quadrature_degree"]
         reference, _ = basix.make_quadrature(basix.CellType.triangle, self._degree)
+        reference = _SIDES.basix_element.points if on_sides else reference
         self.per_cell = len(reference)
         self._field = z = fem.Function(basin.model.vector_space)
         slope = basin.domain.metric.grad(z)
@@ -88,7 +94,7 @@ class Coefficients:
     storage: np.ndarray
     """m, (points,)."""
     conductance: np.ndarray
-    """T, (points, 2, 2)."""
+    """T, (points, 2, 2); in the smoothed form, at the points on the sides."""
     source: np.ndarray
     """s, (points,)."""
     driven: np.ndarray
@@ -103,9 +109,11 @@ class Elliptic:
     """The weak form, for all test functions q that vanish where η is given:
 
     ∫ m η q + T ∇η·∇q dx + ∮ r η q ds = ∫ s q + F·∇q dx + ∮ j q ds.
+
+    With `smoothed`, which is for linear elements, the gradients in T ∇η·∇q are those of the sides.
     """
 
-    def __init__(self, points: Points, name: str) -> None:
+    def __init__(self, points: Points, name: str, *, smoothed: bool = False) -> None:
         self._name, self._basin = name, points.basin
         model, metric = self._basin.model, self._basin.domain.metric
         space, grad, dx, ds = model.vector_space, metric.grad, metric.dx, model.boundary.ds
@@ -113,12 +121,16 @@ class Elliptic:
         r, j, self._solution = (fem.Function(space) for _ in range(3))
 
         eta, q = ufl.TrialFunction(space), ufl.TestFunction(space)
-        slope, test_slope, axes = grad(eta).T, grad(q).T, range(2)
-        flux = sum(
-            ufl.dot(_times(T[a, b, :], slope[b, :]), test_slope[a, :]) for a in axes for b in axes
-        )
+        test_slope = grad(q).T
+        if smoothed:
+            T = fem.Function(fem.functionspace(self._basin.domain.mesh, _SIDES))
+            conduction = _smoothed_conduction(T, grad(eta).T, test_slope, metric)
+        else:
+            conduction = _conduction(T, grad(eta).T, test_slope) * dx
         self._operator = compile_form(
-            (ufl.dot(_times(m, eta), q) + flux) * dx + ufl.dot(_times(r, eta), q) * ds(Radiation)
+            ufl.dot(_times(m, eta), q) * dx
+            + conduction
+            + ufl.dot(_times(r, eta), q) * ds(Radiation)
         )
         self._load = Load(
             (ufl.dot(s, q) + ufl.inner(F, test_slope)) * dx
@@ -203,6 +215,28 @@ def turning(along: np.ndarray, across: np.ndarray) -> np.ndarray:
 def product(tensors: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """Point by point."""
     return tensors[..., 0] * vectors[:, :1] + tensors[..., 1] * vectors[:, 1:]
+
+
+def _conduction(T: Expr, slope: Expr, test_slope: Expr) -> Expr:
+    """T ∇η·∇q, where the last index of each is that of the real and imaginary parts."""
+    terms = (
+        ufl.dot(_times(T[a, b, :], slope[b, :]), test_slope[a, :]) for a, b in np.ndindex(2, 2)
+    )
+    return sum(terms)
+
+
+def _smoothed_conduction(T: Expr, slope: Expr, test_slope: Expr, metric: Metric) -> ufl.Form:
+    """Each side stands for a third of its cells, and takes their mean gradient.
+
+    It is what eliminating a P1NC velocity leaves. Plain linear elements are too stiff in straits
+    and over steep slopes, and this is not, for the same unknowns (Liu and others 2009).
+    """
+    mesh = T.function_space.mesh
+    area, midpoint = ufl.CellVolume(mesh) / metric.stretch, {"quadrature_degree": 1}
+    means = (ufl.avg(area * part) / ufl.avg(area) for part in (T, slope, test_slope))
+    share = area / (3 * ufl.FacetArea(mesh))
+    inner = 2 * ufl.avg(share) * _conduction(*means) * ufl.dS(mesh, metadata=midpoint)
+    return inner + share * _conduction(T, slope, test_slope) * ufl.ds(mesh, metadata=midpoint)
 
 
 def _times(a: Expr, b: Expr) -> Expr:

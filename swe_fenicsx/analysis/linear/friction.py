@@ -39,8 +39,8 @@ def settle(
     comm: MPI.Comm,
     tolerance: float = 1e-3,
     limit: int = 50,
-) -> int:
-    """Call `respond` until its answer settles, and return the number of calls.
+) -> tuple[np.ndarray, int]:
+    """Call `respond` until its answer settles, and return the speeds and the number of calls.
 
     It takes (constituents, points) speeds, and gives the owned elevations and the currents at the
     points, of which the first `counted` are this rank's own. The logarithms of the speeds are
@@ -51,22 +51,26 @@ def settle(
     misfits: list[np.ndarray] = []
     for iteration in range(1, limit + 1):
         elevations, currents = respond(np.exp(guess))
-        if before is not None:
-            squares = abs(np.array([elevations - before, elevations])) ** 2
-            moved, size = comm.allreduce(squares.sum(axis=2))
-            if (change := np.sqrt(np.max(moved / (size + 1e-300)))) < tolerance:
-                return iteration
-        before = elevations
         misfit = np.log(equivalent_speeds(currents)) - guess
         guesses = [*guesses[-MEMORY:], guess + RELAXATION * misfit]
         misfits = [*misfits[-MEMORY:], misfit[:, :counted].ravel()]
-        stack = np.array(misfits)
-        gram = comm.allreduce(stack @ stack.T)
-        weights = np.linalg.solve(
-            gram + np.diag(1e-8 * gram.diagonal() + 1e-30), np.ones(len(gram))
-        )
-        guess = np.tensordot(weights / weights.sum(), guesses, 1)
+        # Slow water loses little to friction, however wrong its speed.
+        importance = np.exp(guess[:, :counted].ravel())
+        guess = np.tensordot(_mixture(importance * misfits, comm), guesses, 1)
+        if before is not None:
+            squares = abs(np.array([elevations - before, elevations])) ** 2
+            moved, size = comm.allreduce(squares.sum(axis=(1, 2)))
+            if (change := np.sqrt(moved / (size or 1))) < tolerance:
+                return np.exp(guess), iteration
+        before = elevations
     raise SolutionError(
         f"friction has not settled after {limit} iterations: the last changed the elevation by "
         f"{change:.2g} of itself. Allow more iterations, or a looser tolerance."
     )
+
+
+def _mixture(misfits: np.ndarray, comm: MPI.Comm) -> np.ndarray:
+    """The weights, which add up to 1, that make the sum of these rows least."""
+    gram = comm.allreduce(misfits @ misfits.T)
+    weights = np.linalg.solve(gram + np.diag(1e-8 * gram.diagonal() + 1e-30), np.ones(len(gram)))
+    return weights / weights.sum()

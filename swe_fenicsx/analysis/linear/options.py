@@ -25,8 +25,8 @@ class TideOptions(Options):
     """Of the elements; by default 2 on a curved mesh, and otherwise 1."""
     constituents: tuple[str, ...] | None = None
     """The names of those to solve for; by default all that force the case."""
-    tolerance: PositiveFloat = 1e-3
-    """Friction is iterated until no constituent's elevation changes by more than this share."""
+    tolerance: PositiveFloat = 0.01
+    """Friction is iterated until the tide's elevation changes by less than this share, as an RMS."""
     iterations: PositiveInt = 50
     """The most that the friction iteration may take."""
 

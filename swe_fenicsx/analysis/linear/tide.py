@@ -29,6 +29,7 @@ from swe_fenicsx.parallel import WORLD, maximum, minimum, together
 from swe_fenicsx.problem import Feature, Initial, Problem
 
 SAME_FREQUENCY = 1e-5
+WEAK = 0.01  # of the tide's variance
 NEAR_INERTIAL, INERTIAL_DAMPING = 0.2, 0.05  # of ω
 
 
@@ -58,19 +59,16 @@ def solve_tide(
     basin.declare("the periodic tide", left_out + [", ".join(skipped)] * bool(skipped))
 
     tide = _Tide(basin, chosen)
-    speeds, iterations = tide.first_speeds(), 1
+    speeds, iterations = tide.first_speeds(), 0
     if tide.points.has_quadratic_friction:
         own = basin.domain.owned_cells * tide.points.per_cell
-        iterations = settle(
-            tide.respond, speeds, own, comm, settings.tolerance, settings.iterations
+        speeds, iterations = settle(
+            tide.estimate, speeds, own, comm, settings.tolerance, settings.iterations
         )
-    else:
-        tide.respond(speeds)
-    for k in filter(tide.is_inertial, range(len(chosen))):
-        tide.resolve_inertial(k)
+    elevations, transports = zip(*map(tide.solve, chosen, speeds), strict=True)
     currents = Currents(tide.points)
-    velocity = [basin.gather(currents(tide.points.depth[:, None] * u)) for u in tide.velocity]
-    elevation = basin.gather(tide.elevation.T)
+    velocity = [basin.gather(currents(transport)) for transport in transports]
+    elevation = basin.gather(np.column_stack(elevations))
     if comm.rank:
         return None
     harmonics = [forcing.harmonic for forcing in chosen]
@@ -121,14 +119,9 @@ class _Tide:
     """Solves for each constituent in turn, with one matrix and one ordering for them all."""
 
     def __init__(self, basin: Basin, forcings: list[_Forcing]) -> None:
-        self._basin, self._forcings = basin, forcings
-        self.points = points = Points(basin)
-        self._equation = Elliptic(points, "tide")
+        self._basin, self._forcings, self.points = basin, forcings, Points(basin)
         self._given = basin.model.boundary.dofs(basin.space, Elevation)
-        self._equation.coefficients.radiation[:] = self._basin.celerity
-        self._pulls = [points.sample(forcing.equilibrium)[1] for forcing in forcings]
-        self.elevation = np.zeros((len(forcings), len(basin.depth)), complex)
-        self.velocity = np.zeros((len(forcings), len(points.depth), 2), complex)
+        self._estimates: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def first_speeds(self) -> np.ndarray:
         """Those of a progressive wave as high as the forcing."""
@@ -137,55 +130,86 @@ class _Tide:
         speed = height * np.sqrt(self._basin.gravity / self.points.depth) / 2
         return np.tile(speed.clip(1e-3, 0.5), (len(self._forcings), 1))
 
-    def respond(self, speeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        equation, given, H = self._equation, self._equation.coefficients, self.points.depth
-        self._speeds = speeds
-        for k, (forcing, pull) in enumerate(zip(self._forcings, self._pulls, strict=True)):
-            omega = forcing.harmonic.frequency
-            mobility = self._mobility(omega, self.points.friction_rate(speeds[k]))
-            given.storage[:] = 1j * omega
-            given.conductance[:] = H[:, None, None] * mobility
-            given.driven[:] = product(given.conductance, pull)
-            given.inflow[:] = forcing.inflow + self._basin.celerity * forcing.level
-            equation.assemble()
-            equation.fix(self._given)
-            self.elevation[k] = equation.solve(equation.load(), forcing.level)
-            self.velocity[k] = product(mobility, pull - self.points.sample(self.elevation[k])[1])
-        factors = np.array([forcing.harmonic.factor for forcing in self._forcings])
-        return self.elevation[:, : self._basin.owned].copy(), factors[:, None, None] * self.velocity
+    def estimate(self, speeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """All elevations and currents, quickly, and well enough to find the friction.
 
-    def resolve_inertial(self, k: int) -> None:
-        """Solve for constituent k once more, in variables that do not mind where ω = |f|."""
-        forcing, points, system = self._forcings[k], self.points, self._potentials
-        force = self._basin.gravity * points.depth[:, None] * self._pulls[k]
-        load = system.load(force, forcing.inflow + self._basin.celerity * forcing.level)
-        friction = points.friction_rate(self._speeds[k])
-        state = system.periodic(forcing.harmonic.frequency, friction, load, forcing.level)
-        self.elevation[k], transport = system.fields(state)
-        self.velocity[k] = transport / points.depth[:, None]
+        Constituents that are too weak to change the friction keep their first estimate.
+        """
+        basin, points, known = self._basin, self.points, self._estimates
+        variances = basin.comm.allreduce(np.array([np.vdot(z, z).real for z, _ in known.values()]))
+        for k, (forcing, speed) in enumerate(zip(self._forcings, speeds, strict=True)):
+            if k in known and variances[k] < WEAK * variances.sum():
+                continue
+            mobility = _mobility(points, forcing, speed)
+            eta = self._elevation(self._plain, forcing, points.depth[:, None, None] * mobility)
+            current = forcing.harmonic.factor * self._current(forcing, mobility, eta)
+            known[k] = eta[: basin.owned], current
+        elevations, currents = zip(*known.values(), strict=True)
+        return np.array(elevations), np.array(currents)
 
-    def is_inertial(self, k: int) -> bool:
-        """Whether constituent k comes near to resonating with the rotation anywhere."""
-        omega, points = self._forcings[k].harmonic.frequency, self.points
-        detuning = np.hypot(omega - abs(points.coriolis), points.friction_rate(self._speeds[k]))
-        return minimum(detuning, self._basin.comm) < NEAR_INERTIAL * omega
+    def solve(self, forcing: _Forcing, speed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """η at the dofs, and the transport at the points."""
+        basin, points, omega = self._basin, self.points, forcing.harmonic.frequency
+        friction, H = points.friction_rate(speed), points.depth[:, None]
+        detuning = np.hypot(omega - abs(points.coriolis), friction)
+        if minimum(detuning, basin.comm) > NEAR_INERTIAL * omega:
+            mobility = _mobility(points, forcing, speed)
+            if basin.degree == 1:
+                sides, speed = self._sides, speed.reshape(-1, 3).mean(axis=1).repeat(3)
+                conductance = sides.depth[:, None, None] * _mobility(sides, forcing, speed)
+                eta = self._elevation(self._smoothed, forcing, conductance)
+            else:
+                eta = self._elevation(self._plain, forcing, H[..., None] * mobility)
+            return eta, H * self._current(forcing, mobility, eta)
+        # Platzman's variables cost more, but do not mind where ω = |f|.
+        system, pull = self._potentials, basin.gravity * H * points.sample(forcing.equilibrium)[1]
+        load = system.load(pull, forcing.inflow + basin.celerity * forcing.level)
+        return system.fields(system.periodic(omega, friction, load, forcing.level))
+
+    @cached_property
+    def _plain(self) -> Elliptic:
+        return Elliptic(self.points, "tide")
+
+    @cached_property
+    def _smoothed(self) -> Elliptic:
+        return Elliptic(self.points, "tide", smoothed=True)
 
     @cached_property
     def _potentials(self) -> Potentials:
         return Potentials(self.points)
 
-    def _mobility(self, omega: float, friction: np.ndarray) -> np.ndarray:
-        """g (iω + γ + f k×)⁻¹, by way of the two rotary currents that k× merely multiplies by ±i.
+    @cached_property
+    def _sides(self) -> Points:
+        return Points(self._basin, on_sides=True)
 
-        One of them resonates where ω = |f|, and the elements would lock on it. It is damped there,
-        which serves to find the friction; `resolve_inertial` then does without the damping.
-        """
-        width, g = INERTIAL_DAMPING * omega, self._basin.gravity
-        plus, minus = (
-            g / (np.sqrt(np.maximum(friction**2, width**2 - detuning**2)) + 1j * detuning)
-            for detuning in (omega + self.points.coriolis, omega - self.points.coriolis)
-        )
-        return turning((plus + minus) / 2, (plus - minus) / 2j)
+    def _elevation(self, equation: Elliptic, forcing: _Forcing, T: np.ndarray) -> np.ndarray:
+        """The unknown is η less the equilibrium tide."""
+        given, s = equation.coefficients, 1j * forcing.harmonic.frequency
+        level = forcing.level - forcing.equilibrium
+        given.storage[:], given.conductance[:], given.radiation[:] = s, T, self._basin.celerity
+        given.source[:] = -s * self.points.sample(forcing.equilibrium)[0]
+        given.inflow[:] = forcing.inflow + self._basin.celerity * level
+        equation.assemble()
+        equation.fix(self._given)
+        return equation.solve(equation.load(), level) + forcing.equilibrium
+
+    def _current(self, forcing: _Forcing, mobility: np.ndarray, eta: np.ndarray) -> np.ndarray:
+        return product(mobility, self.points.sample(forcing.equilibrium - eta)[1])
+
+
+def _mobility(points: Points, forcing: _Forcing, speed: np.ndarray) -> np.ndarray:
+    """g (iω + γ + f k×)⁻¹, by way of the two rotary currents that k× merely multiplies by ±i.
+
+    One of them resonates where ω = |f|, and the elements would lock on it. It is damped there,
+    which serves for estimates; a final solution never comes near enough to meet the damping.
+    """
+    omega, friction = forcing.harmonic.frequency, points.friction_rate(speed)
+    width, g = INERTIAL_DAMPING * omega, points.basin.gravity
+    plus, minus = (
+        g / (np.sqrt(np.maximum(friction**2, width**2 - detuning**2)) + 1j * detuning)
+        for detuning in (omega + points.coriolis, omega - points.coriolis)
+    )
+    return turning((plus + minus) / 2, (plus - minus) / 2j)
 
 
 def _forcings(problem: Problem, basin: Basin) -> list[_Forcing]:

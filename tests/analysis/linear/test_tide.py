@@ -54,7 +54,7 @@ def test_kelvin_wave_converges_even_where_the_frequency_equals_f(ratio):
         found = swe.solve_tide(swe.Problem(mesh, physics, boundaries))
         errors.append(misfit(found.elevation[0], exact(*mesh.nodes.T)))
     print(errors)
-    assert errors[-1] < 0.005
+    assert errors[-1] < 0.002
     assert orders(errors)[0] > 1.7
     along = CELERITY / DEPTH * exact(*mesh.nodes.T)
     assert misfit(found.velocity[0], np.column_stack([along, 0 * along])) < 0.05
@@ -167,7 +167,7 @@ def test_katrina_tides_agree_with_a_run_and_take_a_tenth_of_its_time(cases):
     problem = replace(
         problem, weather=None, time=replace(problem.time, duration=32 * DAY, step=None)
     )
-    swe.solve_tide(problem, {"constituents": ["K1"], "tolerance": 1})  # compiles the forms
+    swe.solve_tide(problem, {"constituents": ["K1", "M2"], "tolerance": 1})  # compiles the forms
     start = time.process_time()
     found = swe.solve_tide(problem)
     solve_seconds = time.process_time() - start
@@ -184,5 +184,6 @@ def test_katrina_tides_agree_with_a_run_and_take_a_tenth_of_its_time(cases):
     for name in "M2", "N2", "O1":
         ours, theirs = (h.elevation[h.names.index(name)] for h in (found, fit.at_nodes()))
         medians[name] = np.nanmedian(abs(ours - theirs) / abs(theirs))
+        medians[f"{name} amplitude"] = np.nanmedian(abs(abs(ours / theirs) - 1))
     print(f"{medians=}, {solve_seconds=:.1f}, {run_seconds=:.1f}, {simulation.steps=}")
     assert medians["M2"] < 0.05
