@@ -41,7 +41,7 @@ class _Surface:
         self._projection, self._cells, self._values = projection, cells, values
         points = projection.to_map(nodes)
         self._z = points @ [1, 1j]
-        self._find = Triangulation(*points.T, cells).get_trifinder()
+        self._find = Triangulation(points[:, 0], points[:, 1], cells).get_trifinder()
         pairs = sides(cells)
         self._slopes = _fit_slopes(self._z, pairs, values) if smooth else 0 * self._z
         self._bulges = self._bulge(*pairs.T).reshape(-1, 3)
@@ -51,7 +51,7 @@ class _Surface:
 
     def __call__(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         points = self._projection.to_map(np.column_stack([x, y]))
-        cell = self._find(*points.T)
+        cell = np.asarray(self._find(*points.T))
         values, beyond = self._within(points @ [1, 1j], cell), cell < 0
         values[beyond] = self._beyond(points[beyond])
         return values

@@ -22,8 +22,8 @@ class Solution(Protocol):
 
 def water_line(exact: Solution, t: float, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """(points, 2) where depth + elevation = 0 on a grid, with a row of NaN between its pieces."""
-    grid = np.meshgrid(x, y)
-    water = exact.depth(*grid) + exact.elevation(*grid, t)
+    X, Y = np.meshgrid(x, y)
+    water = exact.depth(X, Y) + exact.elevation(X, Y, t)
     contours = contourpy.contour_generator(x, y, water, line_type="ChunkCombinedNan")
     line: Any = contours.lines(0)[0][0]
     return np.empty((0, 2)) if line is None else line

@@ -16,7 +16,7 @@ from swe_fenicsx.numerics.explicit.averages import VertexAverage
 from swe_fenicsx.numerics.explicit.volumes import PatchVolumes
 from swe_fenicsx.numerics.moving.mesh import MovingMesh
 from swe_fenicsx.numerics.profile import phase
-from swe_fenicsx.numerics.solvers import LinearSolver
+from swe_fenicsx.numerics.solvers import LinearSolver, PetscOptions
 from swe_fenicsx.numerics.sweep import SweptLoad, SweptMatrix
 from swe_fenicsx.parallel import maximum, together
 from swe_fenicsx.physics.terms import Flow
@@ -25,7 +25,7 @@ type Velocities = Callable[[], np.ndarray]
 """Gives (vertices, 2), in a new array."""
 
 LARGEST_FACTORISED = 50_000  # vertices
-KRYLOV = {"ksp_type": "cg", "ksp_rtol": 1e-8, "ksp_norm_type": "unpreconditioned"}
+KRYLOV: PetscOptions = {"ksp_type": "cg", "ksp_rtol": 1e-8, "ksp_norm_type": "unpreconditioned"}
 CHOLESKY = {"pc_type": "cholesky", "pc_factor_mat_ordering_type": "nd"}
 
 
@@ -56,7 +56,7 @@ class PotentialMotion:
         self._shift = 1e-11 * maximum(mesh.H, domain.comm)
         self._stiffness.matrix.shift(self._shift)
         small = domain.comm.size == 1 and domain.owned_vertices <= LARGEST_FACTORISED
-        settings = KRYLOV | (CHOLESKY if small else {"pc_type": "gamg"})
+        settings = {**KRYLOV, **(CHOLESKY if small else {"pc_type": "gamg"})}
         self._solver = LinearSolver(self._stiffness.matrix, "potential", settings)
 
     def state(self) -> dict[str, fem.Function]:

@@ -8,12 +8,12 @@ from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation
 from swe_fenicsx.numerics.explicit.averages import at_vertices
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.profile import phase
-from swe_fenicsx.numerics.solvers import LinearSolver
+from swe_fenicsx.numerics.solvers import LinearSolver, PetscOptions
 from swe_fenicsx.numerics.sweep import SweptLoad, SweptMatrix
 from swe_fenicsx.physics.terms import Flow
 
 # The tolerance is relative to the change of the surface in one stage.
-MASS_SOLVER = {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-8}
+MASS_SOLVER: PetscOptions = {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-8}
 
 
 class PatchVolumes:
