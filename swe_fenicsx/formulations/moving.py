@@ -10,7 +10,7 @@ from dolfinx import fem
 from petsc4py import PETSc
 from pydantic import Field
 
-from swe_fenicsx.errors import InputError, SolutionError
+from swe_fenicsx.errors import SolutionError
 from swe_fenicsx.formulations import base
 from swe_fenicsx.numerics.explicit.acceleration import Acceleration
 from swe_fenicsx.numerics.explicit.averages import at_midpoints
@@ -51,9 +51,8 @@ class MovingFormulation(base.Formulation):
         self.mesh = mesh = MovingMesh(model)
         self._follow(0.0, 0.0)
         self._relief = Relief(mesh)
-        self.velocity = fem.Function(
-            fem.functionspace(model.domain.mesh, (velocity_family, 1, (2,)))
-        )
+        vectors = fem.functionspace(model.domain.mesh, (velocity_family, 1, (2,)))
+        self.velocity = fem.Function(vectors)
         scalars = fem.functionspace(model.domain.mesh, (velocity_family, 1))
         parts = [mesh.sample(part, scalars) for part in model.problem.initial.velocity]
         self.velocity.x.array[:] = np.column_stack(parts).ravel()
@@ -77,11 +76,8 @@ class MovingFormulation(base.Formulation):
         before = self.volumes.values.copy()
         # A step that the case sets is cut up if the flow or the mesh comes to need it.
         count = math.ceil(dt / min(self._limit, 2 * self._return_time))
-        try:
-            for i in range(count):
-                self._step(t + i * dt / count, dt / count)
-        except InputError as error:
-            raise SolutionError(f"the mesh moved beyond its data: {error}") from None
+        for i in range(count):
+            self._step(t + i * dt / count, dt / count)
         return self.volumes.inflow_since(before)
 
     def snapshot(self) -> base.Snapshot:
@@ -104,6 +100,7 @@ class MovingFormulation(base.Formulation):
     def restored(self, t: float) -> None:
         self.mesh.place()
         self._follow(t, 0.0)
+        self.volumes.mass.assemble()
         self.mesh.survey()
         if self.acceleration.walls:
             self.acceleration.walls.update()
@@ -153,9 +150,7 @@ class MovingFormulation(base.Formulation):
         self._take_stock()
         kept, place = self._worst
         if kept < self.options.least_quality:
-            symptom = (
-                f"the mesh is about to tangle: a cell is down to {max(kept, 0):.1%} of its quality"
-            )
+            symptom = f"the mesh is about to tangle: a cell has {max(kept, 0):.1%} of its quality"
             raise SolutionError(symptom, place)
         least, place = self.mesh.shallowest_offshore()
         if least < -EMERGED * self._deepest:

@@ -38,11 +38,12 @@ class _Sweep:
         self._form = compile_form(form)
         self.space = form.arguments()[0].ufl_function_space()
         self._values = [np.zeros(1), *(f.x.array for f in self._form._cpp_object.coefficients)]
+        self._constants = [*(c.value.reshape(-1) for c in form.constants()), np.zeros(1)]
         self._coordinates = self._form.mesh.geometry.x.reshape(-1)
         self._integrals = list(self._tabulate())
 
     def _add(self, total: np.ndarray, slots: list[np.ndarray]) -> None:
-        values, constants = np.concatenate(self._values), fem.pack_constants(self._form)
+        values, constants = np.concatenate(self._values), np.concatenate(self._constants)
         for integral, where in zip(self._integrals, slots, strict=True):
             _sweep(*integral[:5], values, constants, self._coordinates, where, total)
 

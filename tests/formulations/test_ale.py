@@ -154,6 +154,34 @@ def test_a_tide_runs_up_and_down_a_beach(motion):
     assert simulation.volume_error() < 1e-12
 
 
+def test_the_shore_slides_along_curved_walls():
+    straight = beach()
+    bend = straight.mesh.mapped(
+        lambda s, n: ((3e3 - n) * np.sin(s / 3e3), -(3e3 - n) * np.cos(s / 3e3))
+    )
+    physics = replace(straight.physics, depth="4 - 6 * atan2(x, -y)")
+    simulation = ale(replace(straight, mesh=bend, physics=physics))
+    first = simulation.snapshot.points.copy()
+    simulation.run(straight.time.duration / 4)
+    x, y = shore(simulation).T
+    assert 6 * np.arctan2(x, -y) == pytest.approx(4.5, abs=0.04)
+    start, end = (np.hypot(*points.T) for points in (first, simulation.snapshot.points))
+    on_walls = abs(start - 2700) > 1
+    strayed = np.sort(abs(end - start)[on_walls])
+    # The two ends of the shore have passed the end of the walls, and follow their last sides.
+    assert strayed[-3] < 5 and strayed[-1] < 25
+
+
+def test_an_open_boundary_may_meet_the_shore():
+    problem = beach()
+    sea = problem.boundaries["west"]
+    simulation = ale(replace(problem, boundaries={**problem.boundaries, "south": sea}))
+    for share, level in (0.25, 0.5), (0.75, -0.5):
+        simulation.run(share * problem.time.duration)
+        assert shore(simulation)[:, 0] == pytest.approx(2000 + 500 * level, abs=20)
+    assert simulation.volume_error() < 1e-12
+
+
 def test_wind_and_pressure_follow_the_nodes_up_a_beach():
     # Stress in proportion to the depth makes the surface a plane, and so does this pressure.
     tilt, rho_g = 5e-5, 1025 * 9.81

@@ -1,4 +1,4 @@
-"""The explicit Eulerian P1NC-P1 scheme of Hanert et al. (2005), as Skinner (2007) gives it."""
+"""The explicit Eulerian P1NC-P1 scheme on which Skinner (2007, chapter 3) builds."""
 
 import math
 from typing import Any
