@@ -10,7 +10,7 @@ pytestmark = pytest.mark.validation
 
 RUNS = [
     *(("p1nc-p1", deck, ranks) for deck in adcirc.LIMITS for ranks in (1, 2)),
-    *(("gwce", deck, 1) for deck in ("shinnecock", "pamlico-wind", "irene")),
+    *(("gwce", deck, 1) for deck in adcirc.LIMITS),
     ("gwce", "shinnecock", 2),
 ]
 
