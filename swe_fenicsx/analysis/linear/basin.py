@@ -60,6 +60,11 @@ class Basin:
         self.dry_depth: float = min(RELATIVE_DRY_DEPTH * deepest, GREATEST_DRY_DEPTH)
         with together(comm):
             self._wet = self._wet_part(still) if comm.rank == 0 else self.mesh.triangulated()
+            if comm.rank == 0 and self.degree == 2:
+                self._wet = self._bent_to_shore(still, problem.depth)
+        # All ranks must agree on whether the cells are curved.
+        outline = comm.bcast(self._wet.outline())
+        self._wet = outline if comm.rank else self._wet
         self.dry_cells: int = comm.bcast(len(self.mesh.triangulated().cells) - len(self._wet.cells))
 
         physics = replace(problem.physics, viscosity=None)
@@ -154,6 +159,27 @@ class Basin:
             )
         midpoints = None if mesh.midpoints is None else mesh.midpoints[wet]
         return replace(mesh, cells=mesh.cells[wet], midpoints=midpoints)
+
+    def _bent_to_shore(self, depth: np.ndarray, bed: Field) -> Mesh:
+        """A straight side with both ends on the shore is curved to where `bed` puts the shore."""
+        mesh = self._wet
+        if mesh.midpoints is not None or mesh.geographic or isinstance(bed, NodalValues):
+            return mesh
+        ends = sides(mesh.cells)
+        ashore = outer_sides(mesh.cells, np.flatnonzero(abs(depth) <= self.dry_depth))
+        ashore = ashore[(abs(depth[ashore]) <= self.dry_depth).all(axis=1)]
+        if not len(bent := np.flatnonzero(np.isin(edge_keys(ends), edge_keys(ashore)))):
+            return mesh
+        middles = mesh.nodes[ends].mean(axis=1)
+        inward = (mesh.nodes[mesh.cells[bent // 3]].mean(axis=1) - middles[bent]) / 4
+        level = (depth - self._bed)[ends[bent, 0]]
+        here, within = (
+            Sites(p[:, 0], p[:, 1]).evaluate(bed) + level
+            for p in (middles[bent], middles[bent] + inward)
+        )
+        back = np.divide(here, within - here, out=np.zeros(len(bent)), where=within > here)
+        middles[bent] -= back.clip(-1, 2)[:, None] * inward
+        return replace(mesh, midpoints=middles.reshape(-1, 3, 2))
 
     def _connected(self, edges: np.ndarray) -> np.ndarray:
         """Number the parts of a graph on the input's nodes, and give each dof its part's number.

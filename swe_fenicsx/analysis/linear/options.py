@@ -26,7 +26,7 @@ class TideOptions(Options):
     constituents: tuple[str, ...] | None = None
     """The names of those to solve for; by default all that force the case."""
     tolerance: PositiveFloat = 0.01
-    """Friction is iterated until the tide's elevation changes by less than this share, as an RMS."""
+    """Friction is iterated until the RMS change of the elevation is under this share of it."""
     iterations: PositiveInt = 50
     """The most that the friction iteration may take."""
 

@@ -80,7 +80,7 @@ class Series:
         self._own = sea.dofs[sea.dofs < basin.owned]
         self._moments = np.array([equation.apply(shape).real[self._own] for shape in shapes])
         self._all_moments = np.hstack(basin.comm.allgather(self._moments))
-        self._norms = self._all_moments[0].sum() / np.where(self._orders, 2, 1)
+        self._norms = self._all_moments[self._orders == 0].sum() / np.where(self._orders, 2, 1)
         self._rows = pairs(basin.global_dofs[self._own])
         self._columns = np.concatenate(basin.comm.allgather(self._rows))
 

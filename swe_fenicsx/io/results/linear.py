@@ -99,7 +99,8 @@ def read_steady(path: Path) -> SteadyFlow:
             for name in ("transport", "stress")
         }
         column = {name: read_field(data, name) for name in _COLUMN}
-        return SteadyFlow(read_field(data, "zeta"), **_setting(data) | vectors | column)
+        parts: dict[str, Any] = {**_setting(data), **vectors, **column}
+        return SteadyFlow(read_field(data, "zeta"), **parts)
 
 
 def write_surge(path: Path, surge: Surge, clock: Clock) -> None:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -69,6 +70,16 @@ def test_a_headland_on_a_straight_coast_scatters_as_an_island_and_its_image(oute
     assert np.nanmax(abs(found.elevation[0] - truth)) < 0.01 * abs(truth).max()
 
 
+def test_the_default_sweep_keeps_to_waves_that_the_mesh_resolves(caplog):
+    problem = island_problem()
+    found = swe.solve_harbour(problem, {"count": 2})
+    for period, Z in zip(found.period, found.elevation, strict=True):
+        assert worst_error(Z, replace(ISLAND, period=period), *problem.mesh.nodes.T) < 0.01
+    assert "refine" not in caplog.text
+    swe.solve_harbour(problem, {"periods": [100]})
+    assert "refine" in caplog.text
+
+
 def test_an_island_on_the_sphere():
     problem = island_problem()
     metres = np.radians(EARTH_RADIUS)
@@ -82,9 +93,9 @@ def test_an_island_on_the_sphere():
     assert worst_error(found.elevation[0], replace(ISLAND, period=2000), *flat.nodes.T) < 0.01
 
 
-def test_a_narrow_harbour_resonates_as_miles_and_munk_found_and_friction_calms_it():
+def test_a_narrow_harbour_resonates_as_theory_says_and_friction_calms_it():
     length, width, radius = 1000, 100, 500
-    mesh = swe.read_mesh(swe.__path__[0] + "/../meshes/harbour.geo")
+    mesh = swe.read_mesh(Path(__file__).parents[3] / "meshes" / "harbour.geo")
     problem = swe.Problem(mesh, swe.Physics(depth=10), {"sea": swe.Radiation()})
     found = swe.solve_harbour(problem, {"sweep": [400, 520], "count": 13})
     assert np.hypot(*mesh.nodes[mesh.boundaries["sea"][0, 0]]) == pytest.approx(radius)
@@ -94,7 +105,7 @@ def test_a_narrow_harbour_resonates_as_miles_and_munk_found_and_friction_calms_i
     impedance = k * width * ((np.log(np.pi / (k * width)) + 1 - np.euler_gamma) / np.pi - 0.5j)
     truth = 2 / abs(np.cos(k * length) - impedance * np.sin(k * length))
     head = mesh.nodes[:, 1].argmin()
-    print(found.amplification[:, head] / truth, truth)
+    print(abs(found.amplification[:, head] / truth - 1).max())
     assert found.amplification[:, head] == pytest.approx(truth, rel=0.02)
 
     rough = replace(problem, physics=swe.Physics(depth=10, friction=swe.QuadraticFriction(0.003)))

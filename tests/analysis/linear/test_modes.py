@@ -38,6 +38,11 @@ def test_first_six_modes_of_round_basins(paraboloid, f):
         assert misfit(found, shape * np.vdot(shape, found) / np.vdot(shape, shape)) < 0.02
 
 
+def test_straight_sides_are_bent_to_a_shore_of_no_depth():
+    modes = swe.solve_modes(round_problem(swe.exact.RoundBasin(paraboloid=True), disk(6)))
+    assert modes.frequency / UNIT == pytest.approx(FIRST_SIX[True, 0], rel=1e-3)
+
+
 def test_a_shoreline_and_the_southern_hemisphere():
     basin, mesh = swe.exact.RoundBasin(paraboloid=True, coriolis=-1e-4), disk(14)
     problem = round_problem(basin, mesh, boundaries={"outer": swe.Shoreline()})

@@ -28,7 +28,7 @@ def every_analysis():
         "layer": swe.solve_harbour(sea, harbour | {"layer_width": 2.5e4}),
         "modes": swe.solve_modes(lake, {"degree": 1, "count": 3}),
         "steady": swe.solve_steady(lake),
-        "surge": swe.solve_surge(lake, {"modes": 4, "every": 5000}),
+        "surge": swe.solve_surge(lake, {"degree": 1, "modes": 4, "every": 5000}),
     }
 
 
@@ -39,5 +39,4 @@ def test_two_ranks_agree_with_one():
         for part in {"elevation", "velocity", "frequency"} & set(dir(ours)):
             one, two = getattr(ours, part), getattr(theirs[name], part)
             tolerance = 1e-6 * np.nanmax(abs(one))
-            print(name, part, np.nanmax(abs(one - two)) / np.nanmax(abs(one)))
             assert two == pytest.approx(one, abs=tolerance, rel=0, nan_ok=True), (name, part)

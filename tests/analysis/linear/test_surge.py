@@ -49,7 +49,7 @@ def test_surge_matches_a_linear_run(weather, boundaries):
     print(misfit(surge.elevation, stepped), worst, surge.figures)
     assert misfit(surge.elevation, stepped) < 0.02
     velocity = simulation.domain.node_order.gather(simulation.snapshot.velocity)
-    assert misfit(surge.velocity[-1], velocity) < 0.15
+    assert misfit(surge.velocity[-1], velocity) < 0.1
 
 
 def test_a_sudden_wind_rocks_a_channel_between_rest_and_twice_its_set_up():
