@@ -36,7 +36,7 @@ def test_a_copy_runs_where_it_lands(name, tmp_path, monkeypatch, capsys):
 @pytest.mark.validation
 @pytest.mark.parametrize("name", NAMES)
 def test_a_demo_runs_on_two_ranks(name, tmp_path):
-    process = mpirun(2, BIN / "swe", "demo", name, "--quick", "-o", tmp_path)
+    process = mpirun(2, BIN / "swe", "demo", name, "--quick", "-o", tmp_path, timeout=120)
     assert process.returncode == 0, process.stdout + process.stderr
     assert_shows_something(tmp_path, process.stdout)
 

@@ -64,9 +64,9 @@ def draw(computed, radii, title, path):
 
 
 def main(folder: Path, quick: bool = False) -> None:
+    problem = swe.read_case(CASE).problem
     if MPI.COMM_WORLD.rank > 0:  # umem-adi serves one rank
         return
-    problem = swe.read_case(CASE, comm=MPI.COMM_SELF).problem
     print("Largest error in % of the local amplitude")
     print("formulation  step (s)  elevation  radial velocity  the paper's")
     for formulation, number in FIGURES.items():

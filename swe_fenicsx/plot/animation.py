@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from matplotlib.colors import to_rgb
 from PIL import Image
 
 from swe_fenicsx.domain.mesh import Mesh
 from swe_fenicsx.errors import InputError
 from swe_fenicsx.plot.chart import Chart, Lines, Region
-from swe_fenicsx.plot.colours import fit_scale
+from swe_fenicsx.plot.colours import LAND, Scale, fit_scale
 from swe_fenicsx.plot.figures import root_only
 from swe_fenicsx.plot.maps import as_floats
 
@@ -70,12 +71,22 @@ def animate(
         for artist in drawn:
             artist.remove()
 
-    # The colour bar is in every frame, so one palette serves them all and nothing flickers.
-    palette = images[len(images) // 2].quantize(255, Image.Quantize.MAXCOVERAGE)
+    palette = _palette(scale, images[len(images) // 2])
     first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
     path.parent.mkdir(parents=True, exist_ok=True)
     first.save(path, save_all=True, append_images=rest, duration=1000 / frames_per_second, loop=0)
     return path
+
+
+def _palette(scale: Scale, sample: Image.Image) -> Image.Image:
+    """One for all frames, so that nothing flickers. Most of its 256 colours go to the scale."""
+    palette = sample.quantize(64, Image.Quantize.MAXCOVERAGE)
+    shades = scale.palette(np.linspace(0, 1, 188))[:, :3]
+    fixed = np.vstack([shades, *map(to_rgb, ["white", "black", LAND])])
+    palette.putpalette(
+        (255 * fixed).round().astype(int).ravel().tolist() + (palette.getpalette() or [])
+    )
+    return palette
 
 
 def _photograph(chart: Chart) -> Image.Image:

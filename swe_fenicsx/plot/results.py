@@ -47,6 +47,8 @@ def result_map(
             return save(_flooded_extent(records, **settings), path)
         style: dict[str, Any] = {"label": quantity.label, "colours": quantity.colours}
         if not records.varies(quantity):
+            if records.moves and quantity.variable != "depth":
+                style["title"] = "Of each moving node, drawn at its place in the input mesh"
             return field_map(records.mesh, records.values(quantity), path, **style | settings)
         record = records.nearest(time)
         style["title"] = records.title(record)
