@@ -31,6 +31,17 @@ def cell_gradient(mesh: Tables, c: int, field: np.ndarray) -> complex:
     )
 
 
+@inline
+def velocity_gradient(mesh: Tables, c: int, u: np.ndarray) -> tuple[complex, complex]:
+    """Of each component of a P1NC velocity, whose function for side i is 1 - 2 φ_i."""
+    first = u[mesh.edges[c, 0]]
+    second, third = 2 * (first - u[mesh.edges[c, 1]]), 2 * (first - u[mesh.edges[c, 2]])
+    return (
+        scaled(mesh.slope[c, 1], second.real) + scaled(mesh.slope[c, 2], third.real),
+        scaled(mesh.slope[c, 1], second.imag) + scaled(mesh.slope[c, 2], third.imag),
+    )
+
+
 @kernel
 def gradient(mesh: Tables, conducts: np.ndarray, mass: np.ndarray, field: np.ndarray) -> np.ndarray:
     """∫ χ ∇η·v dx, over the mass."""

@@ -20,17 +20,18 @@ from swe_fenicsx.numerics.solvers import LinearSolver, PetscOptions
 class Rung(NamedTuple):
     options: PetscOptions
     set_up: int
-    """What setting it up costs, in its own iterations."""
+    """What setting it up costs, in its own iterations; 0 if too little to be worth saving."""
     patience: float
     """The iterations of a fresh one beyond which the next rung is quicker."""
 
 
 RUNGS = (
-    Rung({"pc_type": "bjacobi", "sub_pc_type": "icc"}, 3, 16),
+    Rung({"pc_type": "bjacobi", "sub_pc_type": "icc"}, 0, 16),
     Rung({"pc_type": "bjacobi", "sub_pc_type": "icc", "sub_pc_factor_levels": 5}, 15, 50),
     Rung({"pc_type": "gamg", "pc_gamg_reuse_interpolation": "false"}, 25, math.inf),
 )
 STRIKES = 3  # slow solves in a row before climbing
+MAX_ITERATIONS = 10_000
 NEGLIGIBLE = 1e-14
 
 
@@ -49,13 +50,14 @@ class LadderSolver:
         rung = RUNGS[self._rung]
         if self._solver is None:
             self._solver = LinearSolver(self._matrix, self._name, {**self._common, **rung.options})
-        fresh = self._wasted > rung.set_up
+        fresh = self._wasted >= rung.set_up
         count(f"{self._name} preconditioners", fresh)
         self._solver.ksp.getPC().setReusePreconditioner(not fresh)
         # PETSc's own yardstick is the preconditioned b, which a stale preconditioner inflates.
         guess = x[: self._matrix.getLocalSize()[0]]
         size = math.sqrt(self._matrix.comm.tompi4py().allreduce(guess @ guess))
-        self._solver.ksp.setTolerances(atol=self._tolerance * size + NEGLIGIBLE)
+        limit = MAX_ITERATIONS if fresh else self._when_fresh + rung.set_up
+        self._solver.ksp.setTolerances(atol=self._tolerance * size + NEGLIGIBLE, max_it=limit)
         try:
             self._solver.solve(b, x)
         except SolutionError:

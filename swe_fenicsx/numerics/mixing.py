@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from swe_fenicsx.errors import SolutionError
+from swe_fenicsx.numerics.edge_forms import velocity_gradient
 from swe_fenicsx.numerics.kernel import along, dot, kernel, scaled
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.triangulation import Tables, Triangulation
@@ -21,12 +22,14 @@ from swe_fenicsx.parallel import maximum
 MAX_STAGES = 1000
 BORE_VISCOSITY = 4.0  # C
 BORE_NEARNESS = 0.01  # the nearness to drying at which it acts in full
+BORE_COURANT = 1.5  # of gravity waves, beyond which it fades
 
 
 class Mixing:
     """`wall` is the unit normal at the edges that water cannot cross, and zero elsewhere."""
 
     def __init__(self, model: Model, mesh: Triangulation, wall: np.ndarray) -> None:
+        self._g = model.physics.gravity
         self._bores = model.physics.has_advection and model.physics.has_finite_amplitude
         self._mesh, self._wall = mesh, wall
         self._smagorinsky = model.smagorinsky_in(mesh.tables.vertices)
@@ -41,10 +44,10 @@ class Mixing:
         """What viscosity adds to u in dt. Collective."""
         tables, viscosity = self._mesh.tables, self._background
         if self._smagorinsky:
-            grad_u = velocity_gradient(tables, u)
+            grad_u = _gradients(tables, u)
             viscosity = viscosity + self._smagorinsky.eddy_viscosity(grad_u, tables.area)
         if self._bores:
-            viscosity = viscosity + _bore_viscosity(tables, u, shore)
+            viscosity = viscosity + _bore_viscosity(tables, u, H, shore, self._g, dt)
         coupling, inverse_mass, rates = _couple(tables, conducts, viscosity, H)
         # Gershgorin's bound on the quickest decay.
         stiffness = dt * maximum(rates[: tables.owned_edges], self._mesh.domain.comm)
@@ -61,28 +64,30 @@ class Mixing:
 
 
 @kernel
-def velocity_gradient(mesh: Tables, u: np.ndarray) -> np.ndarray:
+def _gradients(mesh: Tables, u: np.ndarray) -> np.ndarray:
     """∂u_i/∂x_j in each cell, as [i, j, cell]."""
     result = np.empty((2, 2, len(mesh.area)))
     for c in range(len(mesh.area)):
-        of_u, of_v = 0j, 0j
-        for i in range(3):  # the P1NC function of side i is 1 - 2 φ_i
-            of_u += scaled(mesh.slope[c, i], -2 * u[mesh.edges[c, i]].real)
-            of_v += scaled(mesh.slope[c, i], -2 * u[mesh.edges[c, i]].imag)
+        of_u, of_v = velocity_gradient(mesh, c, u)
         result[0, 0, c], result[0, 1, c] = of_u.real, of_u.imag
         result[1, 0, c], result[1, 1, c] = of_v.real, of_v.imag
     return result
 
 
 @kernel
-def _bore_viscosity(mesh: Tables, u: np.ndarray, shore: np.ndarray) -> np.ndarray:
-    viscosity = np.empty(len(mesh.area))
+def _bore_viscosity(
+    mesh: Tables, u: np.ndarray, H: np.ndarray, shore: np.ndarray, g: float, dt: float
+) -> np.ndarray:
+    viscosity = np.zeros(len(mesh.area))
     for c in range(len(mesh.area)):
-        convergence, steepness = 0.0, 0.0
-        for i in range(3):
-            convergence += 2 * dot(mesh.slope[c, i], u[mesh.edges[c, i]])
-            steepness += shore[mesh.edges[c, i]] / (3 * BORE_NEARNESS)
-        viscosity[c] = BORE_VISCOSITY * 2 * mesh.area[c] * max(convergence, 0) * min(steepness, 1)
+        e0, e1, e2 = mesh.edges[c, 0], mesh.edges[c, 1], mesh.edges[c, 2]
+        steepness = min((shore[e0] + shore[e1] + shore[e2]) / (3 * BORE_NEARNESS), 1)
+        if steepness > 1e-3:
+            of_u, of_v = velocity_gradient(mesh, c, u)
+            convergence, dx2 = max(-of_u.real - of_v.imag, 0), 2 * mesh.area[c]
+            # A step in which waves cross many cells holds no bore, and ν would only flicker.
+            seen = min(BORE_COURANT**2 * dx2 / (g * max(H[e0], H[e1], H[e2]) * dt**2), 1) ** 2
+            viscosity[c] = BORE_VISCOSITY * dx2 * convergence * (steepness - 1e-3) * seen
     return viscosity
 
 

@@ -20,6 +20,8 @@ from swe_fenicsx.numerics.trajectories import Trajectories
 from swe_fenicsx.numerics.triangulation import Tables, Triangulation
 from swe_fenicsx.physics import terms
 
+MOST_LAG = 7  # steps by which trajectories may trail the flow
+
 
 class Momentum:
     """`u` is the velocity at the edges and `at_vertices` its reconstruction, both complex.
@@ -33,7 +35,7 @@ class Momentum:
         physics, tables = model.physics, mesh.tables
         self.velocity = fem.Function(mesh.vector_space)
         self.trend = fem.Function(model.vector_space)
-        """∂u/∂t at the vertices, for trajectories that follow the flow of mid-step."""
+        """Trajectories follow `at_vertices` + Δt/2 times this: as a rule, ∂u/∂t."""
         self.u = as_complex(self.velocity)
 
         self.wall = np.zeros(len(self.u), complex)
@@ -58,6 +60,7 @@ class Momentum:
 
         pairs = np.where(tables.cells < 0, tables.cells[:, :1], tables.cells)
         self._reach = physics.has_advection / np.sqrt(tables.area[pairs].sum(axis=1))
+        self._advects, self._advection_rate = physics.has_advection, zero
         self._reconstruction = Reconstruction(mesh, quadratic=physics.has_advection)
         self._mixing = Mixing(model, mesh, self.wall)
         is_open = np.zeros(len(self.u), bool)
@@ -70,6 +73,8 @@ class Momentum:
         self.shore = shore
         self.u[~self.active] = 0
         self.at_vertices = self._reconstruction.at_vertices(self.u[:, None]).ravel()
+        if self._advects:
+            self._measure_advection()
 
     def finish_step(
         self, conducts: np.ndarray, smooth: np.ndarray, shore: np.ndarray, dt: float
@@ -87,12 +92,14 @@ class Momentum:
         self.shore = shore
         self._mesh.share_edges(self.u)
         self.at_vertices = self._reconstruction.at_vertices(self.u[:, None]).ravel()
-        trend = as_complex(self.trend)
-        np.subtract(self.at_vertices, before, out=trend)
-        trend *= (was_wet & self._wet_vertices) / dt
+        if self._advects:
+            shear = self._mesh.sum_at_vertices(self._measure_advection())
+            stayed = was_wet & self._wet_vertices
+            _steer(before, self.at_vertices, stayed, shear, as_complex(self.trend), dt)
 
     def implicitness(self, least: float, dt: float) -> np.ndarray:
-        return theta_method.implicitness(self.u, self._reach, self.shore, least, dt)
+        theta = theta_method.implicitness(self._advection_rate, self.shore, least, dt)
+        return self._mesh.share_edges(theta)
 
     def set_depth(self, H: np.ndarray) -> None:
         """The depth at the edges in the coming step, for friction, wind and viscosity."""
@@ -121,26 +128,30 @@ class Momentum:
             self.law = self.law._replace(linear=self._linear_friction + rate)
         return force
 
-    def carry(self, force: np.ndarray, theta: np.ndarray, dt: float) -> np.ndarray:
-        """The columns u and a at the departure points, after viscosity. May raise `theta`."""
-        mesh = self._mesh
+    def accelerate(self, force: np.ndarray, theta: np.ndarray, dt: float) -> np.ndarray:
+        """The columns u and a, to be carried downstream. Raises `theta` where friction is stiff."""
         carried = theta_method.accelerate(self.u, force, self.law, self.shore, theta, dt)
-        mesh.share_edges(carried), mesh.share_edges(theta)
-        if self._mixing.acts:
-            with phase("viscosity"):
-                halfway = theta_method.explicit_part(carried, theta, dt)
-                carried[:, 0] += self._mixing.change(
-                    halfway, self._depth, self.conducts, self.shore, dt
-                )
-        if not self._model.physics.has_advection:
+        return self._mesh.share_edges(carried)
+
+    def mix(self, carried: np.ndarray, theta: np.ndarray, dt: float) -> np.ndarray:
+        """What viscosity adds to u in the step, acting on the velocity of mid-step."""
+        if not self._mixing.acts:
+            return np.zeros_like(self.u)
+        with phase("viscosity"):
+            halfway = theta_method.explicit_part(carried, theta, dt)
+            return self._mixing.change(halfway, self._depth, self.conducts, self.shore, dt)
+
+    def carry(self, carried: np.ndarray, dt: float) -> np.ndarray:
+        """The same columns at the departure points of the owned edges."""
+        if not self._advects:
             return carried
         with phase("advection"):
-            corners = self._reconstruction.at_vertices(carried)
+            tables, corners = self._mesh.tables, self._reconstruction.at_vertices(carried)
             return self._trajectories.upstream(
                 self.at_vertices + dt / 2 * as_complex(self.trend),
                 self.conducts,
                 dt,
-                lambda cell, place: interpolate(mesh.tables, corners, carried, cell, place),
+                lambda cell, place: interpolate(tables, corners, carried, cell, place),
             )
 
     def predict(
@@ -155,12 +166,43 @@ class Momentum:
         own = self._mesh.tables.owned_edges
         return _motion(self.u[:own], H, self._mass, self._reach)
 
+    def _measure_advection(self) -> np.ndarray:
+        self._advection_rate, shear = theta_method.flow_rates(
+            self._mesh.tables, self.u, self.conducts, self._reach, len(self.at_vertices)
+        )
+        return shear
+
     def _set_wet_area(self, conducts: np.ndarray, smooth: np.ndarray) -> None:
         self.conducts, self._smooth = conducts, smooth
         self._mass = self._mesh.share_edges(edge_forms.edge_mass(self._mesh.tables, conducts))
         self.active = self._mass > 0
         self._reconstruction.set_wet(conducts, smooth)
         self._wet_vertices = self._reconstruction.wet_area > 0
+
+
+@kernel
+def _steer(
+    before: np.ndarray,
+    now: np.ndarray,
+    stayed_wet: np.ndarray,
+    shear: np.ndarray,
+    trend: np.ndarray,
+    dt: float,
+) -> None:
+    """Renew `trend`, so that the next trajectories follow the flow extrapolated to mid-step.
+
+    An error in that flow moves the departure point, and comes back Δt |∇u| times as large. Where
+    that exceeds 1, trajectories only relax toward the flow; else shear layers turn chaotic.
+    """
+    for v in range(len(now)):
+        if not stayed_wet[v]:
+            trend[v] = 0
+            continue
+        share = 1 / max(dt * np.sqrt(np.sqrt(shear[v])), 1.0)
+        wanted = now[v] + scaled(now[v] - before[v], share / 2)
+        followed = before[v] + scaled(trend[v], dt / 2)
+        followed += scaled(wanted - followed, max(share, 1 / MOST_LAG))
+        trend[v] = scaled(followed - now[v], 2 / dt)
 
 
 @kernel

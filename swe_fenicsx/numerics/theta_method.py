@@ -12,7 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swe_fenicsx.numerics.kernel import along, kernel, length, scaled
+from swe_fenicsx.numerics.edge_forms import velocity_gradient
+from swe_fenicsx.numerics.kernel import along, dot, kernel, length, scaled
+from swe_fenicsx.numerics.triangulation import Tables
 
 
 class Resistance(NamedTuple):
@@ -30,14 +32,37 @@ class Resistance(NamedTuple):
 
 
 @kernel
-def implicitness(
-    u: np.ndarray, reach: np.ndarray, shore: np.ndarray, least: float, dt: float
-) -> np.ndarray:
-    """θ for advection and the shore; `reach` is 1 / the cells' size, or zero without advection."""
-    theta = np.empty(len(u))
-    for e in range(len(u)):
-        courant = length(u[e]) * reach[e] * dt
-        theta[e] = max(least, 1 - 1 / max(2 * courant, 1.0), (1 + shore[e]) / 2)
+def flow_rates(
+    mesh: Tables, u: np.ndarray, conducts: np.ndarray, reach: np.ndarray, vertices: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """How quick advection is, in 1/s; `reach` is 1 / Δx at the edges.
+
+    At each edge, the greatest of |u| / Δx and |∇u| in its cells; and around each vertex, this
+    rank's share of Σ |∇u|⁴, which stands in for the greatest.
+    """
+    at_edges, shear = np.zeros(len(u)), np.zeros(vertices)
+    for c in range(len(mesh.area)):
+        if not conducts[c]:
+            continue
+        of_u, of_v = velocity_gradient(mesh, c, u)
+        square = dot(of_u, of_u) + dot(of_v, of_v)
+        quickest = square
+        for i in range(3):
+            e = mesh.edges[c, i]
+            quickest = max(quickest, dot(u[e], u[e]) * reach[e] ** 2)
+        quickest = np.sqrt(quickest)
+        for i in range(3):
+            at_edges[mesh.edges[c, i]] = max(at_edges[mesh.edges[c, i]], quickest)
+            shear[mesh.vertices[c, i]] += square**2 if c < mesh.owned_cells else 0.0
+    return at_edges, shear
+
+
+@kernel
+def implicitness(rate: np.ndarray, shore: np.ndarray, least: float, dt: float) -> np.ndarray:
+    """θ for advection at this `rate`, and for the shore."""
+    theta = np.empty(len(rate))
+    for e in range(len(rate)):
+        theta[e] = max(least, min(rate[e] * dt / 2, 1.0), (1 + shore[e]) / 2)
     return theta
 
 

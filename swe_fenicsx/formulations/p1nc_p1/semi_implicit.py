@@ -72,7 +72,9 @@ class SemiImplicit(SemiImplicitFormulation, P1NCP1):
             H = shore.flow_depth(tables, depth, rise * self.dries, theta, floor)
             momentum.set_depth(H)
             slope = momentum.gradient(self._pressure())
-            departed = momentum.carry(momentum.force(slope, u, eta), theta, dt)
+            carried = momentum.accelerate(momentum.force(slope, u, eta), theta, dt)
+            carried[:, 0] += momentum.mix(carried, theta, dt)
+            departed = momentum.carry(carried, dt)
             supply = (1 - least) * dt * self._inflow(u, eta)
 
             with phase("forcing"):

@@ -109,7 +109,11 @@ class RT0P0(SemiImplicitFormulation):
             H[river] = inlet_depth(inflow[river], H[river], self.g)
             momentum.set_depth(H)
             force = as_complex(self._acceleration) + sum(theta_method.resistance(u, momentum.law))
-            departed = momentum.carry(force, theta, dt)
+            carried = momentum.accelerate(force, theta, dt)
+            # Only normal components survive the step, and edge by edge those would be biased.
+            mixed = momentum.mix(carried, theta, dt)[self.mesh.tables.edges].mean(axis=1)
+            carried[:, 0] += self.mesh.share_edges(self._at_edges(mixed)) * momentum.active
+            departed = momentum.carry(carried, dt)
             supply = (
                 (1 - least) * dt * self._sources(u, eta),
                 (1 - least) * dt * self._width * inflow,
@@ -229,6 +233,7 @@ class RT0P0(SemiImplicitFormulation):
                 self.mesh.tables, momentum.conducts, self._open, momentum.wall, normal, across
             )
             self.mesh.share_edges(vector)
+        cells.fill_tips(self.mesh.tables, momentum.conducts, self._open, momentum.wall, momentum.u)
 
     def _share_normal(self, across: np.ndarray) -> np.ndarray:
         """Ranks may disagree on which side of an edge is its first, so vectors are exchanged."""

@@ -52,19 +52,27 @@ def vectors(
     normal: np.ndarray,
     across: np.ndarray,
 ) -> np.ndarray:
-    """The RT0 field with the components `across`, at the edges: the mean of the wet sides."""
+    """The RT0 field with the components `across`, at the edges: the mean of the wet sides.
+
+    Dry ground is no wall: a shore's cell takes the uniform flow of its open sides.
+    """
     result, sides = np.zeros(len(across), np.complex128), np.zeros(len(across))
+    q, beached = np.empty(3), np.zeros(len(mesh.area), np.int8)
     for c in range(len(mesh.area)):
         if not conducts[c]:
             continue
-        edges, slope = mesh.edges[c], mesh.slope[c]
         # The field is Σ q_i (x - x_i), with q_i the outflow through side i over twice the area.
-        q0 = -dot(scaled(normal[edges[0]], across[edges[0]]), slope[0])
-        q1 = -dot(scaled(normal[edges[1]], across[edges[1]]), slope[1])
-        q2 = -dot(scaled(normal[edges[2]], across[edges[2]]), slope[2])
+        edges, slope, dry_side = mesh.edges[c], mesh.slope[c], 0
+        for i in range(3):
+            q[i] = -dot(scaled(normal[edges[i]], across[edges[i]]), slope[i])
+            if not is_open[edges[i]] and wall[edges[i]] == 0:
+                beached[c], dry_side = beached[c] + 1, i
+        if beached[c] > 1:
+            continue
+        q[dry_side] -= beached[c] * q.sum()
         to_1 = scaled(1j * slope[2], 1 / dot(1j * slope[2], slope[1]))
         to_2 = scaled(1j * slope[1], 1 / dot(1j * slope[1], slope[2]))
-        at_0, spreading = -scaled(to_1, q1) - scaled(to_2, q2), (q0 + q1 + q2) / 2
+        at_0, spreading = -scaled(to_1, q[1]) - scaled(to_2, q[2]), q.sum() / 2
         result[edges[0]] += at_0 + scaled(to_1 + to_2, spreading)
         result[edges[1]] += at_0 + scaled(to_2, spreading)
         result[edges[2]] += at_0 + scaled(to_1, spreading)
@@ -77,6 +85,25 @@ def vectors(
         else:
             result[e] = along(mean, wall[e])
     return result
+
+
+@kernel
+def fill_tips(
+    mesh: Tables, conducts: np.ndarray, is_open: np.ndarray, wall: np.ndarray, u: np.ndarray
+) -> None:
+    """Give the dry sides of a cell with one open side the velocity there."""
+    total, count = np.zeros_like(u), np.zeros(len(u))
+    for c in range(len(mesh.area)):
+        edges = mesh.edges[c]
+        if conducts[c] and int(is_open[edges[0]]) + is_open[edges[1]] + is_open[edges[2]] == 1:
+            for inlet in edges:
+                for e in edges:
+                    if is_open[inlet] and e != inlet and u[e] == 0:
+                        total[e] += along(u[inlet], wall[e])
+                        count[e] += 1
+    for e in range(len(u)):
+        if count[e] > 0:
+            u[e] = scaled(total[e], 1 / count[e])
 
 
 @kernel
