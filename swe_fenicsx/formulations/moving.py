@@ -27,6 +27,7 @@ from swe_fenicsx.numerics.timescales import Timescale, driving_period
 from swe_fenicsx.parallel import maximum
 
 STEPS_A_PERIOD = 40
+RETURN_TIME = 0.6  # of the longest step; a shore that lags further behind H = 0 drains energy
 EMERGED = 0.05  # of the deepest water; ground less far above the surface merely carries no flow
 
 
@@ -70,12 +71,12 @@ class MovingFormulation(base.Formulation):
         return self._limit
 
     def adapt_step(self, step: float) -> float:
-        return min(self.choose_step().seconds, self._return_time)
+        return self.choose_step().seconds
 
     def advance(self, t: float, dt: float) -> float:
         before = self.volumes.values.copy()
         # A step that the case sets is cut up if the flow or the mesh comes to need it.
-        count = math.ceil(dt / min(self._limit, 2 * self._return_time))
+        count = math.ceil(dt / self._limit)
         for i in range(count):
             self._step(t + i * dt / count, dt / count)
         return self.volumes.inflow_since(before)
@@ -134,12 +135,11 @@ class MovingFormulation(base.Formulation):
         self._resolving = Timescale(period.seconds / STEPS_A_PERIOD, period.reason)
         self.restored(0.0)
         self._deepest = maximum(self.mesh.H, self.model.comm)
-        self._return_time = 2 * SAFETY * self._limit
 
     def _step(self, t: float, dt: float) -> None:
         self._follow(t, dt / 2)
         self.acceleration.response_time.value = 1.5 * dt
-        easing = self._displacement / max(self._return_time, 2 * dt)
+        easing = self._displacement / (2 * self._limit)
 
         def rates() -> Arrays:
             self._steer()
@@ -156,6 +156,9 @@ class MovingFormulation(base.Formulation):
         if least < -EMERGED * self._deepest:
             symptom = "ground fell dry away from the shoreline, which a moving mesh cannot follow"
             raise SolutionError(symptom, place)
+
+    def _return_speed(self, H: np.ndarray) -> np.ndarray:
+        return self.mesh.rim.return_speed(H, RETURN_TIME * self._limit)
 
     def _follow(self, t: float, ahead: float) -> None:
         """Take the forcing where the vertices will be, `ahead` seconds from now."""

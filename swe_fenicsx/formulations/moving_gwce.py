@@ -89,7 +89,7 @@ class MovingGWCE(MovingFormulation):
         return *super()._unknowns(), self.convergence.x.array
 
     def _steer(self) -> None:
-        advance = self.mesh.rim.return_speed(self._shore_depth(), self._return_time)
+        advance = self._return_speed(self._shore_depth())
         self.mesh.follow_shore(self._vertex_velocity(), advance)
 
     def _rates(self) -> Arrays:

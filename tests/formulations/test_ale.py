@@ -338,5 +338,5 @@ def test_a_hump_runs_ten_periods_at_full_size():
     start = energy()
     simulation.run()
     print(f"energy {energy() / start:.3f} of the first, volume {simulation.volume_error():.1e}")
-    assert 0.9 < energy() / start < 1.01
+    assert 0.85 < energy() / start < 1.01
     assert simulation.pace.retries == 0

@@ -76,7 +76,7 @@ class ALE(MovingFormulation):
 
     def _steer(self) -> None:
         self._gain = -self._outflow()
-        self._motion(self._gain, self.mesh.rim.return_speed(self.mesh.H, self._return_time))
+        self._motion(self._gain, self._return_speed(self.mesh.H))
 
     def _rates(self) -> Arrays:
         return self.mesh.velocity.x.array, self._gain - self._swept(), self.acceleration()
