@@ -3,6 +3,12 @@
 import numpy as np
 
 PAIRS_AT_ONCE = 2**20
+ROWS_AT_ONCE = 2**14
+
+
+def batches(count: int) -> list[slice]:
+    """Parts of range(count), for work on a large mesh that needs many temporary arrays."""
+    return [slice(i, min(i + ROWS_AT_ONCE, count)) for i in range(0, count, ROWS_AT_ONCE)]
 
 
 def signed_areas(nodes: np.ndarray, cells: np.ndarray, geographic: bool = False) -> np.ndarray:

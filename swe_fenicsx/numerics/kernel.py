@@ -1,12 +1,13 @@
 """Compiled loops, for work that is not an integral. Plane vectors are complex numbers, u + iv."""
 
-import numba
 import numpy as np
 from dolfinx import fem
 
-_SETTINGS = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
-kernel = numba.njit(**_SETTINGS)
-inline = numba.njit(**_SETTINGS, forceinline=True)
+from swe_fenicsx.numerics.kernel_cache import cached
+
+_SETTINGS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+kernel = cached(**_SETTINGS)
+inline = cached(**_SETTINGS, forceinline=True)
 
 
 @inline

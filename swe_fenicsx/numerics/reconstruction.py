@@ -6,6 +6,7 @@ through the midpoint values, and being exact for quadratics, leaves none at lead
 
 import numpy as np
 
+from swe_fenicsx.domain.topology import batches
 from swe_fenicsx.numerics.kernel import kernel, scaled
 from swe_fenicsx.numerics.triangulation import Tables, Triangulation
 
@@ -40,10 +41,7 @@ class Reconstruction:
         """weights[c, i, k] of edge k in vertex i: least squares over the midpoints of its patch."""
         mesh, points = self._mesh, self._mesh.domain.points
         points = points[:, 0] + 1j * points[:, 1]
-        moments = mesh.sum_at_vertices(_moments(mesh.tables, points))
-        size = np.sqrt(np.einsum("vii->vi", moments))
-        balanced = moments / size[:, :, None] / size[:, None, :] + 1e-12 * np.eye(6)
-        multipliers = np.linalg.solve(balanced, np.eye(6)[0]) / size / size[:, :1]
+        multipliers = _multipliers(mesh.sum_at_vertices(_moments(mesh.tables, points)))
         weights = _weights(mesh.tables, points, multipliers)
         vertices = mesh.tables.vertices[: len(weights)].ravel()
         gain = np.bincount(vertices, abs(weights).sum(axis=2).ravel(), self._count).astype(float)
@@ -51,6 +49,18 @@ class Reconstruction:
         inside = np.ones(self._count, bool)
         inside[mesh.domain.dofs_on(mesh.domain.P1, mesh.domain.exterior_facets)] = False
         return weights, inside & (mesh.sum_at_vertices(gain) < MAX_AMPLIFICATION)
+
+
+def _multipliers(moments: np.ndarray) -> np.ndarray:
+    """The first row of the inverse of each vertex's matrix, given by its upper triangle."""
+    entry = np.empty((6, 6), int)
+    entry[np.triu_indices(6)] = entry.T[np.triu_indices(6)] = np.arange(21)
+    multipliers = np.empty((len(moments), 6))
+    for rows in batches(len(moments)):
+        size = np.sqrt(moments[rows, entry.diagonal()])
+        balanced = moments[rows, entry] / size[:, :, None] / size[:, None, :] + 1e-12 * np.eye(6)
+        multipliers[rows] = np.linalg.solve(balanced, np.eye(6)[0]) / size / size[:, :1]
+    return multipliers
 
 
 @kernel
@@ -125,14 +135,16 @@ def _monomials(mesh: Tables, points: np.ndarray, c: int, i: int, k: int) -> tupl
 
 @kernel
 def _moments(mesh: Tables, points: np.ndarray) -> np.ndarray:
-    moments = np.zeros((len(points), 6, 6))
+    moments = np.zeros((len(points), 21))
     for c in range(mesh.owned_cells):
         for i in range(3):
             for k in range(3):
                 m = _monomials(mesh, points, c, i, k)
+                entry = 0
                 for row in range(6):
-                    for column in range(6):
-                        moments[mesh.vertices[c, i], row, column] += m[row] * m[column]
+                    for column in range(row, 6):
+                        moments[mesh.vertices[c, i], entry] += m[row] * m[column]
+                        entry += 1
     return moments
 
 

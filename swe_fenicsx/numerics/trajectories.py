@@ -56,7 +56,10 @@ class Trajectories:
                 values[leaving[rows]] = reply
             return values
 
-        return follow(*_midpoints(self._tables, conducts, dt))
+        try:
+            return follow(*_midpoints(self._tables, conducts, dt))
+        finally:
+            del follow  # it refers to itself, and would keep the step's arrays alive
 
 
 @kernel

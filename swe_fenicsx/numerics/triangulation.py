@@ -57,8 +57,8 @@ class Triangulation:
         self.tables = Tables(
             area,
             slope,
-            np.array(domain.cells, np.int32),
-            np.array(edges, np.int32),
+            domain.cells,
+            edges,
             ends.astype(np.int32),
             cells.astype(np.int32),
             sides.astype(np.int8),
@@ -122,9 +122,10 @@ class Triangulation:
         broken = fem.functionspace(self.domain.mesh, ("DG", 1, (3,)))
         phi, grad = ufl.TestFunction(broken), self.domain.metric.grad
         integrals = Load((grad(phi[0])[0] + grad(phi[1])[1] + phi[2]) * self.dx)()
-        by_cell = integrals.reshape(-1, 3)[broken.dofmap.list]
-        area = by_cell[:, :, 2].sum(axis=1)
-        return area, (by_cell[:, :, 0] + 1j * by_cell[:, :, 1]) / area[:, None]
+        dofs = broken.dofmap.list
+        area, slope = integrals[2::3][dofs].sum(axis=1), np.empty(dofs.shape, complex)
+        slope.real, slope.imag = (integrals[axis::3][dofs] / area[:, None] for axis in (0, 1))
+        return area, slope
 
 
 @kernel

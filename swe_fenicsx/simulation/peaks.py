@@ -52,11 +52,11 @@ class Peaks(Observer):
     def flooded_area(self) -> float:
         """Of the ground that started dry and has been flooded, in m². Collective."""
         domain = self._domain
-        rings = domain.rings[: domain.owned_cells]
+        rings, flooded = domain.rings[: domain.owned_cells], self._table[:, FIRST_WET] > 0
+        rings = rings[flooded[rings].any(axis=1)]
         corners = domain.projection.true_shapes(domain.points[rings]).reshape(-1, 2)
         areas = abs(signed_areas(corners, np.arange(rings.size).reshape(rings.shape)))
-        flooded = (self._table[rings, FIRST_WET] > 0).mean(axis=1)
-        return domain.comm.allreduce(float(areas @ flooded))
+        return domain.comm.allreduce(float(areas @ flooded[rings].mean(axis=1)))
 
 
 @kernel

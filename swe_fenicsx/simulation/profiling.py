@@ -1,7 +1,12 @@
 """The time by phase and the communication in each step, for `swe run --profile`."""
 
+import resource
+import statistics
+import sys
+import time
 from collections import Counter
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 from mpi4py import MPI
@@ -44,6 +49,10 @@ class Profiler(Observer):
         self._event = PETSc.Log.Event("swe_stepping")
         self._first_step, self._before = simulation.steps, self._counts()
         self._event.begin()
+        self._ends: list[float] = []
+
+    def after_step(self, simulation: Simulation) -> None:
+        self._ends.append(time.time())
 
     def finish(self, simulation: Simulation) -> None:
         self._event.end()
@@ -53,12 +62,18 @@ class Profiler(Observer):
     def figures(self, simulation: Simulation) -> dict[str, dict[str, float]]:
         """Each is the largest on any rank. Collective."""
         domain, steps = simulation.domain, max(self.steps, 1)
+        lengths = [later - earlier for earlier, later in pairwise(self._ends)]
         own: dict[str, dict[str, float]] = {
             "seconds": dict(profile.seconds),
             "per_step": {name: number / steps for name, number in self._counted.items()},
             "per_rank": {
                 "owned vertices": domain.owned_vertices,
                 "ghost vertices": len(simulation.bed_depth) - domain.owned_vertices,
+                "peak memory, MB": peak_memory() / 1e6,
+            },
+            "clock": {
+                "median step": statistics.median(lengths or [0.0]),
+                "end of the first step": min(self._ends, default=0.0),  # Unix time
             },
         }
         largest: dict[str, dict[str, float]] = {group: {} for group in own}
@@ -76,14 +91,21 @@ class Profiler(Observer):
         return counts
 
 
+def peak_memory() -> int:
+    """The most bytes that this process has held."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else 1024 * peak
+
+
 def tabulate(figures: dict[str, dict[str, float]], steps: int) -> str:
     seconds = sorted(figures["seconds"].items(), key=lambda item: -item[1])
     total = sum(figures["seconds"].values())
     lines = [f"{'Phase':<32}{'s':>9}{'share':>7}{'ms a step':>11}"]
-    for name, time in seconds:
+    for name, spent in seconds:
         lines.append(
-            f"  {name:<30}{time:9.3f}{time / total:7.0%}{1e3 * time / max(steps, 1):11.3f}"
+            f"  {name:<30}{spent:9.3f}{spent / total:7.0%}{1e3 * spent / max(steps, 1):11.3f}"
         )
+    lines.append(f"{'The median step':<48}{1e3 * figures['clock']['median step']:11.3f}")
     for group, title in ("per_step", "In each step"), ("per_rank", "On the fullest rank"):
         lines += [title, *(f"  {name:<30}{n:9.7g}" for name, n in _rounded(figures[group]))]
     return "\n".join(lines)

@@ -5,8 +5,8 @@ DOLFINx's writers would show the map in place of longitude and latitude, and can
 
 import re
 from collections.abc import Mapping
+from html import escape
 from pathlib import Path
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
@@ -117,7 +117,7 @@ def _whole(sections: Sections, stem: str, ranks: int) -> bytes:
 
 def _declare(name: str, values: np.ndarray) -> str:
     kind, components = NUMBER_TYPES[values.dtype.name], values.shape[1] if values.ndim > 1 else 1
-    return f'Name={quoteattr(name)} type="{kind}" NumberOfComponents="{components}"'
+    return f'Name="{escape(name)}" type="{kind}" NumberOfComponents="{components}"'
 
 
 def _document(kind: str, text: str, raw: bytes = b"") -> bytes:

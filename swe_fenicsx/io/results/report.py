@@ -1,16 +1,14 @@
 """What `swe check` says of a case, and `swe run` before its first step."""
 
 import math
-import resource
 import shutil
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from swe_fenicsx.domain.topology import corner_angles, side_lengths
+from swe_fenicsx.domain.topology import batches, corner_angles, side_lengths
 from swe_fenicsx.errors import InputError
 from swe_fenicsx.io.adcirc.writers import unwritten
 from swe_fenicsx.io.case import Output
@@ -23,6 +21,7 @@ from swe_fenicsx.simulation.loop import Simulation
 from swe_fenicsx.simulation.observer import State
 from swe_fenicsx.simulation.pace import equal_steps
 from swe_fenicsx.simulation.peaks import PEAK_FIELDS
+from swe_fenicsx.simulation.profiling import peak_memory
 from swe_fenicsx.simulation.progress import span
 
 STATION_VALUE_BYTES = 14
@@ -57,7 +56,7 @@ def describe(simulation: Simulation, output: Output, state: State) -> Report:
     state_bytes = comm.allreduce(sum(values_of(item).nbytes for item in state.values()))
     output_bytes = _output_bytes(simulation, output, len(times), steps) + state_bytes
     # Three copies of the state are kept to go back to, and a checkpoint passes through two more.
-    memory = comm.allreduce(_memory_in_use()) + 5 * state_bytes
+    memory = comm.allreduce(peak_memory()) + 5 * state_bytes
     options = ", ".join(f"{name} = {value}" for name, value in plain_options(simulation).items())
     dates = f", from {clock.describe(0)} UTC" if clock.start else ""
     written = [_counted(len(times), "record") + " of the fields"]
@@ -95,7 +94,11 @@ def _mesh_rows(simulation: Simulation) -> dict[str, str]:
         low, high = (float(f"{f(values, comm):.{digits}g}") + 0 for f in (minimum, maximum))
         return f"{low:.10g} to {high:.10g}"
 
-    corners = domain.projection.true_shapes(domain.points[domain.rings[: domain.owned_cells]])
+    points, rings, sides, angles = domain.points, domain.rings, [], []
+    for cells in batches(domain.owned_cells):
+        corners = domain.projection.true_shapes(points[rings[cells]])
+        for found, values in (sides, side_lengths(corners)), (angles, corner_angles(corners)):
+            found += [values.min(), values.max()]
     x, y = (extremes(np.round(v, 9), 6) for v in (domain.vertices.x, domain.vertices.y))
     geographic, wet = problem.mesh.geographic, simulation.snapshot.wet[: domain.owned_vertices]
     dry = comm.allreduce(int((~wet).sum())) if simulation.snapshot.points is None else 0
@@ -110,8 +113,8 @@ def _mesh_rows(simulation: Simulation) -> dict[str, str]:
         "Extent": f"longitude {x}, latitude {y}" if geographic else f"x {x} m, y {y} m",
         "Depth": f"{extremes(simulation.bed_depth)} m, positive down"
         + f"; {_counted(dry, 'node')} dry at the start" * bool(dry),
-        "Cells": f"sides {extremes(side_lengths(corners), 3)} m, "
-        f"angles {extremes(corner_angles(corners), 3)} degrees",
+        "Cells": f"sides {extremes(np.array(sides), 3)} m, "
+        f"angles {extremes(np.array(angles), 3)} degrees",
         "Boundaries": "; ".join([*named, "walls elsewhere"]) if named else "walls all round",
     }
 
@@ -164,11 +167,6 @@ def _output_bytes(simulation: Simulation, output: Output, records: int, steps: i
         rows = simulation.problem.time.duration / every if every else steps
         total += int(rows * STATION_VALUE_BYTES * (1 + 3 * len(output.stations)))
     return total
-
-
-def _memory_in_use() -> int:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else 1024 * peak
 
 
 def _size(size: float) -> str:
