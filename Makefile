@@ -17,9 +17,10 @@ test: install
 validate: install
 	$(BIN)/pytest -q -n 2 --dist worksteal -m validation
 
-# make bench ADCIRC=/path/to/adcirc also times the peer.
+# make bench ADCIRC=/path/to/adcirc ANUGA=/path/to/its/python also times the peers.
 bench: install
-	$(BIN)/python benchmarks/run.py $(if $(ADCIRC),--adcirc "$(ADCIRC)")
+	$(BIN)/python benchmarks/run.py $(if $(ADCIRC),--adcirc "$(ADCIRC)") \
+		$(if $(ANUGA),--anuga-python "$(ANUGA)") $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

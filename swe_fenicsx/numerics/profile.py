@@ -12,6 +12,9 @@ from collections import Counter, defaultdict
 from functools import cache
 from time import perf_counter
 
+COLLECTIVE = "collective calls outside PETSc"
+"""To be counted by hand where the communicator is a library's copy, and not the model's."""
+
 seconds: defaultdict[str, float] = defaultdict(float)
 calls: Counter[str] = Counter()
 counts: Counter[str] = Counter()

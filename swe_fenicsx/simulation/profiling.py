@@ -17,12 +17,13 @@ from swe_fenicsx.simulation.loop import Simulation
 from swe_fenicsx.simulation.observer import Observer
 
 COLLECTIVES = ("allreduce", "allgather", "alltoall", "gather", "scatter", "bcast", "barrier")
+REDUCING = ("VecDot", "VecTDot", "VecMDot", "VecMTDot", "VecNorm", "VecDotNorm2", "VecReduceComm")
 
 
 def _counted(name: str) -> Callable[..., Any]:
     def method(self: MPI.Intracomm, *arguments: Any, **settings: Any) -> Any:
         if self.size > 1:
-            profile.count("collective calls outside PETSc")
+            profile.count(profile.COLLECTIVE)
         return getattr(MPI.Intracomm, name)(self, *arguments, **settings)
 
     return method
@@ -85,10 +86,15 @@ class Profiler(Observer):
 
     def _counts(self) -> Counter[str]:
         counts, petsc = profile.counts.copy(), self._event.getPerfInfo()
-        counts["reductions in PETSc"] = int(petsc["numReductions"])
+        # PETSc's own count of reductions misses those of its vectors.
+        counts["reductions in PETSc"] = sum(map(_calls, REDUCING)) * (PETSc.COMM_WORLD.size > 1)
         counts["messages in PETSc"] = int(petsc["numMessages"])
-        counts["PETSc matrix products"] = PETSc.Log.Event("MatMult").getPerfInfo()["count"]
+        counts["PETSc matrix products"] = _calls("MatMult")
         return counts
+
+
+def _calls(event: str) -> int:
+    return PETSc.Log.Event(event).getPerfInfo()["count"]
 
 
 def peak_memory() -> int:
