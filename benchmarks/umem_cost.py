@@ -4,11 +4,13 @@ python benchmarks/umem_cost.py
 """
 
 import time
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 import swe_fenicsx as swe
+from swe_fenicsx.verification.problems import annulus_mesh, annulus_problem
 
 TIDE = swe.exact.AnnulusTide(amplitude=0.03048, frequency=2 * np.pi / (12 * 3600))
 GRIDS = (13, 17), (130, 170)
@@ -32,19 +34,9 @@ class Cost(NamedTuple):
 
 def annulus(rings: int, spokes: int, linear: bool, quadrilaterals: bool) -> swe.Problem:
     """Started from the exact solution."""
-    inner, width = TIDE.inner_radius, TIDE.outer_radius - TIDE.inner_radius
-    mesh = swe.Mesh.rectangle(
-        width, np.pi / 2, rings - 1, spokes - 1, quadrilaterals=quadrilaterals
-    )
-    tide = swe.Tide([swe.Constituent(swe.Harmonic("12 h", TIDE.frequency), TIDE.amplitude)])
-    velocity = lambda x, y: TIDE.velocity(x, y)[0], lambda x, y: TIDE.velocity(x, y)[1]
-    return swe.Problem(
-        mesh.mapped(lambda r, angle: ((inner + r) * np.cos(angle), (inner + r) * np.sin(angle))),
-        swe.Physics(depth=TIDE.depth, friction=swe.LinearFriction(TIDE.friction), linear=linear),
-        {"east": swe.Elevation(tide)},
-        swe.Clock(TIDE.period, STEP),
-        swe.Initial(TIDE.elevation, velocity),
-    )
+    mesh = annulus_mesh(rings, spokes, quadrilaterals=quadrilaterals)
+    problem = annulus_problem(mesh, step=STEP, periods=1, tide=TIDE)
+    return replace(problem, physics=replace(problem.physics, linear=linear))
 
 
 def time_steps(problem: swe.Problem, formulation: str, steps: int) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """Errors and orders of convergence, against an exact or a manufactured solution."""
 
+import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -36,6 +37,10 @@ class ConvergenceTable:
     """In metres."""
     velocity_error: np.ndarray
     """In metres a second."""
+    volume_error: np.ndarray
+    """The change of volume less the net inflow, over the initial volume."""
+    cpu_time: np.ndarray
+    """Of the stepping alone, in seconds, summed over the ranks."""
 
     @property
     def elevation_order(self) -> np.ndarray:
@@ -85,9 +90,12 @@ def convergence(
         domain = simulation.domain
         areas = abs(signed_areas(domain.points, domain.rings[: domain.owned_cells]))
         spacing = np.sqrt(comm.allreduce(areas.sum()) / comm.allreduce(len(areas)))
+        start = time.process_time()
         simulation.run()
+        cost = comm.allreduce(time.process_time() - start)
         step = simulation.time / simulation.steps
-        rows.append((domain.node_order.size, spacing, step, *errors(simulation, solution)))
+        found = *errors(simulation, solution), simulation.volume_error(), cost
+        rows.append((domain.node_order.size, spacing, step, *found))
     if not rows:
         raise InputError("there are no problems to converge.", "Give one for each mesh.")
     return ConvergenceTable(*map(np.array, zip(*rows, strict=True)))

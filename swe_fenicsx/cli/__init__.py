@@ -29,6 +29,7 @@ COMMANDS = {
     "demo": "Run a demo, list the demos, or copy one out.",
     "doctor": "Check the installation, and say how to mend it.",
     "dispersion": "Draw discrete dispersion relations, and count spurious modes.",
+    "verify": "Run every formulation on exact solutions, and write a report.",
 }
 # Ranks, not threads, share out the work; idle threads would spin on the ranks' cores.
 THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")

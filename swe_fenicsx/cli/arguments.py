@@ -1,11 +1,15 @@
 """The arguments that the commands on a case share."""
 
+import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
+
+from swe_fenicsx.errors import InputError
 
 if TYPE_CHECKING:
     from swe_fenicsx.io.case import Case
@@ -47,6 +51,21 @@ def load_case(path: Path, overrides: Sequence[str] = (), petsc: str = "") -> "Ca
         case = replace(case, petsc={**case.petsc, **parse_options(petsc)})
     set_options(case.petsc)
     return case
+
+
+def name_and_options(label: str) -> tuple[str, dict[str, Any]]:
+    """Those of a formulation, from NAME or NAME:KEY=VALUE,KEY=VALUE."""
+    name, _, listed = label.partition(":")
+    options: dict[str, Any] = {}
+    for entry in filter(None, listed.split(",")):
+        key, equals, value = (part.strip() for part in entry.partition("="))
+        if not equals:
+            raise InputError(f'"{entry}" sets no option of {name}.', "Write NAME:KEY=VALUE.")
+        options[key] = value
+        for read in float, json.loads:  # the last that can: json knows true and whole numbers
+            with suppress(ValueError):
+                options[key] = read(value)
+    return name, options
 
 
 def folder_for(case: Path, output: Path | None, analysis: str = "") -> Path:

@@ -1,13 +1,11 @@
 """swe dispersion."""
 
-import json
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from swe_fenicsx.cli.arguments import OutputFolder, Overwrite
+from swe_fenicsx.cli.arguments import OutputFolder, Overwrite, name_and_options
 from swe_fenicsx.errors import InputError, log
 
 USUAL = ("gwce", "quasi-bubble", "primitive", "rt0-p0", "p1nc-p1")
@@ -43,7 +41,7 @@ def dispersion(
         for label in formulations or USUAL:
             try:
                 relations[label] = Dispersion(
-                    *_name_and_options(label),
+                    *name_and_options(label),
                     patch=patch,
                     spacing=spacing,
                     depth=depth,
@@ -60,20 +58,6 @@ def dispersion(
         _write(relations, folder)
 
     on_root(analyse)
-
-
-def _name_and_options(label: str) -> tuple[str, dict[str, Any]]:
-    name, _, listed = label.partition(":")
-    options: dict[str, Any] = {}
-    for entry in filter(None, listed.split(",")):
-        key, equals, value = (part.strip() for part in entry.partition("="))
-        if not equals:
-            raise InputError(f'"{entry}" sets no option of {name}.', "Write NAME:KEY=VALUE.")
-        options[key] = value
-        for read in float, json.loads:  # the last that can: json knows true and whole numbers
-            with suppress(ValueError):
-                options[key] = read(value)
-    return name, options
 
 
 def _write(relations: dict[str, Any], folder: Path) -> None:

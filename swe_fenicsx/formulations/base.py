@@ -64,6 +64,11 @@ class Formulation(ABC):
         return 1
 
     @classmethod
+    def order(cls, options: Any) -> int:
+        """Of the elevation's convergence in theory, to which `swe verify` holds it."""
+        return 2
+
+    @classmethod
     def variant(cls, options: Any) -> type["Formulation"]:
         """The class that serves these options, where one name stands for several schemes."""
         return cls

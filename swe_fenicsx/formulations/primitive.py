@@ -30,5 +30,10 @@ class Primitive(WeakFormulation):
         return element("Lagrange", cell, degree, shape=(2,)), element("Lagrange", cell, degree)
 
     @classmethod
+    def order(cls, options: PrimitiveOptions) -> int:
+        """Galerkin's method loses an order on a hyperbolic problem, unless the mesh is kind."""
+        return options.degree
+
+    @classmethod
     def residual(cls, flow: Flow, v: Expr, q: Expr, options: Any) -> ufl.Form:
         return momentum(flow, v) + continuity(flow, q)

@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 import swe_fenicsx as swe
+from swe_fenicsx.verification.problems import HOUR, RIVER, SET_UP, river_problem, set_up_problem
 
 pytestmark = pytest.mark.parametrize(
-    "formulation", ["gwce", "p1nc-p1", "quasi-bubble", "primitive", "umem"]
+    "formulation", ["gwce", "p1nc-p1", "rt0-p0", "quasi-bubble", "primitive", "umem"]
 )
-
-HOUR = 3600.0
 
 
 def settled(problem, formulation):
@@ -27,13 +26,7 @@ def assert_within(share, errors, scale):
 
 
 def test_wind_piles_water_at_the_downwind_end(formulation):
-    exact = swe.exact.WindSetup()
-    problem = swe.Problem(
-        swe.Mesh.rectangle(exact.length, 3e3, 20, 3, quadrilaterals=formulation == "umem"),
-        swe.Physics(depth=exact.depth, friction=swe.LinearFriction(1e-3)),
-        time=swe.Clock(8 * HOUR, ramp=2 * HOUR),
-        weather=swe.GivenStress((exact.stress, 0)),
-    )
+    exact, problem = SET_UP, set_up_problem(quadrilaterals=formulation == "umem")
     now, x, y = settled(problem, formulation)
     truth = exact.elevation(x, y)
     assert_within(0.01, now.elevation - truth, np.ptp(truth))
@@ -58,14 +51,7 @@ def test_the_sea_rises_under_low_pressure(formulation):
 
 
 def test_a_river_follows_its_backwater_curve(formulation):
-    exact, width = swe.exact.BackwaterCurve(), 1500.0
-    problem = swe.Problem(
-        swe.Mesh.rectangle(exact.length, width, 40, 3, quadrilaterals=formulation == "umem"),
-        swe.Physics(depth=exact.depth, friction=swe.ManningFriction(exact.manning)),
-        {"west": swe.Discharge(exact.discharge * width), "east": swe.Elevation()},
-        swe.Clock(12 * HOUR, ramp=HOUR),
-        swe.Initial(lambda x, y: np.maximum(1 - exact.depth(x, y), 0)),
-    )
+    exact, problem = RIVER, river_problem(quadrilaterals=formulation == "umem")
     now, x, y = settled(problem, formulation)
     truth = exact.elevation(x, y)
     assert_within(0.03, now.elevation - truth, truth.max())

@@ -1,13 +1,10 @@
 """Each formulation converges to a manufactured flow, in which each term in turn is large."""
 
-from dataclasses import replace
-
 import pytest
 
 import swe_fenicsx as swe
+from swe_fenicsx.verification.problems import EVERY_TERM, manufactured_basin
 
-LENGTH, WIDTH = 1000.0, 800.0
-PERIOD = 600.0
 FORMULATIONS = {
     "p1nc-p1": ("p1nc-p1", {}),
     "gwce": ("gwce", {}),
@@ -26,46 +23,7 @@ TERMS = {
     "manning-friction": {"friction": swe.ManningFriction(0.08), "finite_amplitude": True},
     "viscosity": {"viscosity": 20.0},
 }
-TERMS["all"] = {key: value for term in TERMS.values() for key, value in term.items()}
-
-
-def basin(terms, geographic, quadrilaterals=False):
-    """A solution, and problems on ever finer meshes, in a closed basin with a sloping bed.
-
-    The geographic basin spans 30 degrees of latitude, with times and depths scaled to match.
-    """
-    scale = 4000 if geographic else 1
-    x, y = ("(lon - 170) / 50", "(lat - 35) / 30") if geographic else ("x / 1000", "y / 800")
-    period = PERIOD * scale
-    phase = f"2 * pi * t / {period}"
-    solution = swe.Manufactured(
-        f"0.5 * cos(pi * {x}) * cos(pi * {y}) * cos({phase}) + 0.2 * sin(2 * {x} + {y} - {phase})",
-        (
-            f"0.8 * sin(pi * {x})**2 * (1 + cos(pi * {y}) / 2) * sin({phase} + 1)",
-            f"0.6 * sin(pi * {y})**2 * cos(pi * {x}) * cos({phase})",
-        ),
-    )
-    physics = swe.Physics(depth=f"3 + {x} - {y} / 2", linear=True, **{"coriolis": 0, **terms})
-    if geographic:
-        friction = physics.friction
-        if friction:
-            weaker = scale ** (0.5 if isinstance(friction, swe.ManningFriction) else 1)
-            friction = replace(friction, coefficient=friction.coefficient / weaker)
-        physics = replace(
-            physics,
-            coriolis=physics.coriolis / scale,
-            friction=friction,
-            viscosity=physics.viscosity and physics.viscosity * scale,
-        )
-
-    def problem(n):
-        mesh = swe.Mesh.rectangle(LENGTH, WIDTH, n, n, quadrilaterals=quadrilaterals)
-        if geographic:
-            mesh = mesh.mapped(lambda x, y: (170 + 50 * x / LENGTH, 35 + 30 * y / WIDTH))
-        clock = swe.Clock(0.4 * period, period / (15 * n))
-        return swe.Problem(replace(mesh, geographic=geographic), physics, time=clock)
-
-    return solution, problem
+TERMS["all"] = EVERY_TERM
 
 
 def least_orders(name, terms):
@@ -96,8 +54,11 @@ def cases():
 
 @pytest.mark.parametrize(("name", "term", "geographic"), list(cases()))
 def test_order(name, term, geographic):
-    solution, problem = basin(TERMS[term], geographic, quadrilaterals=name == "umem")
-    table = swe.convergence([problem(8), problem(16)], solution, *FORMULATIONS[name])
+    (coarse, solution), (fine, _) = (
+        manufactured_basin(n, TERMS[term], geographic=geographic, quadrilaterals=name == "umem")
+        for n in (8, 16)
+    )
+    table = swe.convergence([coarse, fine], solution, *FORMULATIONS[name])
     print(f"\n{name}, {term}, {geographic=}\n{table}")
     of_elevation, of_velocity = least_orders(name, TERMS[term])
     assert table.elevation_order[-1] > of_elevation, f"\n{table}"

@@ -5,16 +5,10 @@ import numpy as np
 import pytest
 
 import swe_fenicsx as swe
-from support.basins import rings
 from swe_fenicsx.domain.projection import EARTH_RADIUS
+from swe_fenicsx.verification.problems import ISLAND, island_problem
 
-ISLAND = swe.exact.IslandScattering()
 SEA = {"outer": swe.Radiation()}
-
-
-def island_problem(outer_radius=2e4, count=9):
-    mesh = rings(np.geomspace(ISLAND.radius, outer_radius, count), curved=True)
-    return swe.Problem(mesh, swe.Physics(depth=ISLAND.sea_depth), SEA)
 
 
 def worst_error(found, exact, x, y):

@@ -1,0 +1,1 @@
+"""`swe verify`: the formulations and the analyses against exact solutions, and its report."""

@@ -1,0 +1,255 @@
+"""The studies of a formulation in time. Each is collective over its entrant's ranks."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+import swe_fenicsx as swe
+from swe_fenicsx.analysis.convergence import ConvergenceTable, Solution
+from swe_fenicsx.exact import ThackerCurved
+from swe_fenicsx.problem import Feature
+from swe_fenicsx.verification import problems
+from swe_fenicsx.verification.entrants import Entrant, with_step
+from swe_fenicsx.verification.findings import Check, Findings, Profile, Topic
+
+ORDER_SHARE = 0.9  # of the order in theory, which finite meshes only approach
+VOLUME = 1e-9
+ROUND_OFF = 1e-10  # m and m/s: a few thousand roundings of a depth of 100 m
+ORDER_BASIS = (
+    "The order, between the two finest meshes, must reach nine tenths of that which theory gives "
+    "the formulation. The change of volume less the inflow, over the volume, must be round-off."
+)
+
+ANNULUS = Topic(
+    "Tide in an annulus",
+    "Lynch and Gray's linear tide over a quadratic bed, for two periods, with mesh and step "
+    "halved together. The error is the RMS at the nodes over the RMS elevation, on the finest "
+    "mesh with the automatic step.",
+    f"{ORDER_BASIS} The design target on 25 by 33 nodes is 1 % for a second-order scheme and 3 % "
+    "for a first-order one; on a coarser mesh it grows at that order.",
+)
+MANUFACTURED = Topic(
+    "Manufactured flow",
+    "A smooth flow in a closed basin, in which advection, finite amplitude, rotation, Manning "
+    "friction and viscosity are all large, on 30° of the sphere. Viscosity and the sphere are "
+    "left out for a formulation that does not support them.",
+    f"{ORDER_BASIS} A velocity that follows the slope of the surface loses one order, down to "
+    "the first.",
+)
+REST = Topic(
+    "Lake at rest",
+    "Level water over a rough bed, for 50 steps. The bed has islands where ground may dry, and "
+    "a beach where the mesh follows a shoreline.",
+    "Rest solves the discrete equations exactly, so only round-off may move the water.",
+)
+SET_UP = Topic(
+    "Wind set-up",
+    "A steady wind along a shallow, closed channel, at the automatic step. The error is that of "
+    "the worst node, over the range of the exact elevation.",
+    "The design target is 3 %. Volume must hold to round-off.",
+)
+BACKWATER = Topic(
+    "Backwater curve",
+    "A river with Manning friction that meets the sea, at the automatic step. The error is that "
+    "of the worst node, over the range of the exact elevation.",
+    SET_UP.basis,
+)
+SHORELINE = Topic(
+    "Moving shoreline",
+    "Thacker's curved surface, 5 m high in a rotating paraboloid, on a mesh that follows the "
+    "shore, for 3⅛ periods (1⅛ if quick). The error is the RMS at the nodes over that height.",
+    f"{ORDER_BASIS} The design target is 5 %.",
+)
+DRYING = Topic(
+    "Wetting and drying",
+    "Thacker's curved surface, 30 m high in a paraboloid 100 m deep, on a fixed mesh of 20,000 "
+    "triangles for three periods (if quick, 5,000 for one). The error is that of the depth in "
+    "the L1 norm, over the volume.",
+    "The design target is 5 %. Volume must hold to round-off, and no depth may be negative.",
+)
+
+
+def annulus(entrant: Entrant, quick: bool) -> Findings:
+    tide, scheme = problems.TIDE, entrant.scheme
+    curved = scheme.degree(entrant.settings) > 1 and not scheme.quadrilaterals
+
+    def problem(n: int) -> swe.Problem:
+        mesh = problems.annulus_mesh(
+            6 * n + 1, 8 * n + 1, quadrilaterals=scheme.quadrilaterals, curved=curved
+        )
+        return problems.annulus_problem(mesh, step=tide.period / (48 * n))
+
+    refinements = (1, 2) if quick else (1, 2, 4)
+    ladder = [problem(n) for n in refinements]
+    table = _refined(entrant, ladder, tide)
+    simulation, zeta = _finished(entrant, with_step(ladder[-1], None))
+    x, y = simulation.problem.mesh.nodes.T
+    truth, radial = tide.elevation(x, y, simulation.time), np.isclose(x, y)
+    target = (0.01 if entrant.order > 1 else 0.03) * (4 / refinements[-1]) ** min(entrant.order, 2)
+    checks = (
+        Check("error", float(np.linalg.norm(zeta - truth) / np.linalg.norm(truth)), target, "%"),
+        _order("order of elevation", table.elevation_order, entrant.order),
+        _volume(*table.volume_error, simulation.volume_error()),
+    )
+    profile = _profile("Radius", np.hypot(x, y)[radial], zeta[radial], truth[radial])
+    return Findings(checks, table=table, profile=profile)
+
+
+def manufactured(entrant: Entrant, quick: bool) -> Findings:
+    terms = dict(problems.EVERY_TERM)
+    if not entrant.supports(Feature.VISCOSITY):
+        del terms["viscosity"]
+    ladder = []
+    for cells in (8, 16) if quick else (8, 16, 32):
+        problem, solution = problems.manufactured_basin(
+            cells,
+            terms,
+            geographic=entrant.supports(Feature.GEOGRAPHIC),
+            quadrilaterals=entrant.scheme.quadrilaterals,
+        )
+        ladder.append(problem)
+    table = _refined(entrant, ladder, solution)
+    checks = (
+        _order("order of elevation", table.elevation_order, entrant.order),
+        _order("order of velocity", table.velocity_order, max(entrant.order - 1, 1)),
+        _volume(*table.volume_error),
+    )
+    return Findings(checks, table=table)
+
+
+def rest(entrant: Entrant, quick: bool) -> Findings:
+    level, steps = 0.7, 50
+    mesh = swe.Mesh.rectangle(1e5, 8e4, 12, 10, quadrilaterals=entrant.scheme.quadrilaterals)
+    bumps, shore = "sin(x / 7e3) * cos(y / 5e3)", {}
+    if entrant.supports(Feature.DRYING):
+        bed, depth = "with islands", f"20 + 40 * {bumps}"
+    elif entrant.supports(Feature.SHORELINE):
+        bed, depth = "with a beach", f"(100 - x / 1e3) * (1 + 0.3 * {bumps}) - {level}"
+        shore = {"east": swe.Shoreline()}
+    else:
+        bed, depth = "all wet", f"50 + 40 * {bumps}"
+    physics = swe.Physics(depth=depth, coriolis=1e-4)
+    problem = swe.Problem(mesh, physics, shore, swe.Clock(steps * 300), swe.Initial(level))
+    step = entrant.stable_step(with_step(problem, 300))
+    simulation, zeta = _finished(entrant, replace(problem, time=swe.Clock(steps * step, step)))
+    speed = np.hypot(*_everywhere(simulation, simulation.snapshot.velocity).T)
+    wet = _everywhere(simulation, simulation.snapshot.wet) > 0
+    checks = (
+        Check("change of level", abs(zeta[wet] - level).max(), ROUND_OFF, "m"),
+        Check("speed", speed.max(), ROUND_OFF, "m/s"),
+    )
+    return Findings(checks, bed)
+
+
+def set_up(entrant: Entrant, quick: bool) -> Findings:
+    problem = problems.set_up_problem(quadrilaterals=entrant.scheme.quadrilaterals)
+    return _settled(entrant, problem, problems.SET_UP)
+
+
+def backwater(entrant: Entrant, quick: bool) -> Findings:
+    problem = problems.river_problem(quadrilaterals=entrant.scheme.quadrilaterals)
+    return _settled(entrant, problem, problems.RIVER)
+
+
+def shoreline(entrant: Entrant, quick: bool) -> Findings:
+    entrant.require(Feature.SHORELINE)
+    exact = ThackerCurved(5)
+    physics = swe.Physics(depth=exact.depth, coriolis=exact.coriolis)
+    # At an eighth of a period, errors of amplitude and of phase both show.
+    clock = swe.Clock((1.125 if quick else 3.125) * exact.period)
+    shore, start = {"outer": swe.Shoreline()}, problems.initial_state(exact)
+    meshes = map(problems.disk, (5, 10) if quick else (5, 10, 20))
+    ladder = [swe.Problem(mesh, physics, shore, clock, start) for mesh in meshes]
+    table = _refined(entrant, ladder, exact)
+    checks = (
+        Check("error", table.elevation_error[-1] / exact.amplitude, 0.05, "%"),
+        _order("order of elevation", table.elevation_order, entrant.order),
+        _volume(*table.volume_error),
+    )
+    return Findings(checks, table=table)
+
+
+def drying(entrant: Entrant, quick: bool) -> Findings:
+    entrant.require(Feature.DRYING)
+    exact = ThackerCurved(30, coriolis=0)
+    (cells, periods), side = (50, 1) if quick else (100, 3), 2.5 * exact.radius
+    mesh = swe.Mesh.rectangle(
+        side, side, cells, cells, quadrilaterals=entrant.scheme.quadrilaterals
+    )
+    problem = swe.Problem(
+        mesh.mapped(lambda x, y: (x - side / 2, y - side / 2)),
+        swe.Physics(depth=exact.depth),
+        time=swe.Clock(periods * exact.period),
+        initial=problems.initial_state(exact),
+    )
+    simulation, _ = _finished(entrant, problem)
+    (x, y), water = problem.mesh.nodes.T, _everywhere(simulation, simulation.snapshot.water_depth)
+    truth = np.maximum(exact.depth(x, y) + exact.elevation(x, y, simulation.time), 0)
+    checks = (
+        Check("error", abs(water - truth).sum() / truth.sum(), 0.05, "%"),
+        Check("least depth", water.min(), 0, "m", at_least=True),
+        _volume(simulation.volume_error()),
+    )
+    axis = abs(y) < 1
+    return Findings(checks, profile=_profile("x", x[axis], water[axis], truth[axis], "Water depth"))
+
+
+type Study = Callable[[Entrant, bool], Findings]
+STUDIES: dict[Topic, Study] = {
+    ANNULUS: annulus,
+    MANUFACTURED: manufactured,
+    REST: rest,
+    SET_UP: set_up,
+    BACKWATER: backwater,
+    SHORELINE: shoreline,
+    DRYING: drying,
+}
+
+
+def _refined(entrant: Entrant, ladder: Sequence[swe.Problem], exact: Solution) -> ConvergenceTable:
+    """Fixed steps are all shortened alike, if the finest mesh's stability asks for it."""
+    finest = exact.imposed_on(ladder[-1]) if isinstance(exact, swe.Manufactured) else ladder[-1]
+    stable = entrant.stable_step(finest)
+    if (asked := finest.time.step) is not None:
+        parts = math.ceil(asked / stable)
+        ladder = [with_step(p, p.time.step and p.time.step / parts) for p in ladder]
+    return swe.convergence(ladder, exact, entrant.name, entrant.options, entrant.comm)
+
+
+def _settled(entrant: Entrant, problem: swe.Problem, exact: Solution) -> Findings:
+    simulation, zeta = _finished(entrant, problem)
+    x, y = problem.mesh.nodes.T
+    if (moved := simulation.snapshot.points) is not None:
+        x, y = _everywhere(simulation, moved).T
+    truth, bank = exact.elevation(x, y, simulation.time), problem.mesh.nodes[:, 1] == 0
+    error = Check("error", abs(zeta - truth).max() / np.ptp(truth), 0.03, "%")
+    profile = _profile("x", x[bank], zeta[bank], truth[bank])
+    return Findings((error, _volume(simulation.volume_error())), profile=profile)
+
+
+def _finished(entrant: Entrant, problem: swe.Problem) -> tuple[swe.Simulation, np.ndarray]:
+    """The simulation at its end, and its elevation."""
+    simulation = entrant.simulation(problem)
+    simulation.run()
+    return simulation, _everywhere(simulation, simulation.snapshot.elevation)
+
+
+def _everywhere(simulation: swe.Simulation, values: np.ndarray) -> np.ndarray:
+    """Values at a rank's vertices, in the input's order on all ranks."""
+    return simulation.comm.bcast(simulation.domain.node_order.gather(values))
+
+
+def _order(name: str, orders: np.ndarray, in_theory: int) -> Check:
+    return Check(name, orders[-1], ORDER_SHARE * in_theory, at_least=True)
+
+
+def _volume(*errors: float) -> Check:
+    return Check("volume error", np.max(errors), VOLUME)
+
+
+def _profile(
+    along: str, x: np.ndarray, found: np.ndarray, exact: np.ndarray, quantity: str = "Elevation"
+) -> Profile:
+    return Profile(f"{along} (km)", f"{quantity} (m)", x / 1e3, found, exact)
