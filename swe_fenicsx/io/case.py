@@ -55,6 +55,9 @@ class Output:
     """Any of fort.61, fort.63, fort.64, maxele.63 and fort.53."""
     adcirc_conventions: AdcircConventions = AdcircConventions()
     paraview: bool = False
+    netcdf: bool = True
+    """Without it there is no fields.nc, and a checkpoint only if one is asked for or the run is
+    stopped. Then ParaView's files hold the peaks, and no field is gathered on one rank."""
     checkpoint_every: float | None = None
     """In model time; by default, a checkpoint is written every few minutes of wall time."""
 

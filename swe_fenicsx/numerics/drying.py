@@ -16,7 +16,7 @@ from swe_fenicsx.errors import SolutionError
 from swe_fenicsx.numerics.assembly import accumulate
 from swe_fenicsx.numerics.kernel import kernel
 from swe_fenicsx.numerics.ladder import LadderSolver
-from swe_fenicsx.numerics.profile import count, phase
+from swe_fenicsx.numerics.profile import COLLECTIVE, count, phase
 
 MAX_ITERATIONS = 50
 REWETTING_ITERATIONS = 10  # obtuse cells can make the wet set cycle, so then it may only shrink
@@ -93,6 +93,7 @@ class SurfaceSolver:
             )
             if self._comm.size > 1:
                 tally = self._comm.allreduce(tally)
+                count(COLLECTIVE)
             changed, defect, stiffness = tally
             if not changed:
                 break

@@ -25,7 +25,7 @@ def cached(**settings: Any) -> Callable[[Callable[..., Any]], Any]:
     """`numba.njit`, with this cache."""
 
     def decorate(function: Callable[..., Any]) -> Any:
-        compiled = numba.njit(**settings)(function)
+        compiled = numba.njit(**settings, no_cfunc_wrapper=True)(function)
         if not numba.config.DISABLE_JIT and Path(function.__code__.co_filename).is_file():
             compiled._cache = _Cache(function)
         return compiled
@@ -56,7 +56,9 @@ def _read(file: Path) -> tuple[bytes, list[Path]]:
             imported += [path / f"{member}.py" for member in members]
         else:
             imported.append(path.with_suffix(".py"))
-    return hashlib.sha256(text).digest(), [path for path in dict.fromkeys(imported) if path.is_file()]
+    return hashlib.sha256(text).digest(), [
+        path for path in dict.fromkeys(imported) if path.is_file()
+    ]
 
 
 class _Locator(caching.InTreeCacheLocator):

@@ -13,7 +13,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from swe_fenicsx.errors import SolutionError
-from swe_fenicsx.numerics.profile import count
+from swe_fenicsx.numerics.profile import COLLECTIVE, count
 from swe_fenicsx.numerics.solvers import LinearSolver, PetscOptions
 
 
@@ -56,6 +56,7 @@ class LadderSolver:
         # PETSc's own yardstick is the preconditioned b, which a stale preconditioner inflates.
         guess = x[: self._matrix.getLocalSize()[0]]
         size = math.sqrt(self._matrix.comm.tompi4py().allreduce(guess @ guess))
+        count(COLLECTIVE, self._matrix.comm.size > 1)
         limit = MAX_ITERATIONS if fresh else self._when_fresh + rung.set_up
         self._solver.ksp.setTolerances(atol=self._tolerance * size + NEGLIGIBLE, max_it=limit)
         try:

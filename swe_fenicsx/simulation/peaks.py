@@ -42,12 +42,12 @@ class Peaks(Observer):
 
     def fields(self) -> dict[str, np.ndarray] | None:
         """`PEAK_FIELDS` in input order on rank 0; NaN on ground that stayed dry. Collective."""
-        if (table := self._domain.node_order.gather(self._table)) is None:
-            return None
-        level, level_time, square, speed_time, first = np.where(table > NEVER, table, np.nan).T
-        flood_time = np.where(first > 0, first, np.nan)
-        values = level, level_time, np.sqrt(square), speed_time, flood_time, 1.0 * (first > 0)
-        return dict(zip(PEAK_FIELDS, values, strict=True))
+        table = self._domain.node_order.gather(self._table)
+        return None if table is None else _fields(table)
+
+    def local_fields(self) -> dict[str, np.ndarray]:
+        """The same at this rank's vertices."""
+        return _fields(self._table)
 
     def flooded_area(self) -> float:
         """Of the ground that started dry and has been flooded, in m². Collective."""
@@ -57,6 +57,13 @@ class Peaks(Observer):
         corners = domain.projection.true_shapes(domain.points[rings]).reshape(-1, 2)
         areas = abs(signed_areas(corners, np.arange(rings.size).reshape(rings.shape)))
         return domain.comm.allreduce(float(areas @ flooded[rings].mean(axis=1)))
+
+
+def _fields(table: np.ndarray) -> dict[str, np.ndarray]:
+    level, level_time, square, speed_time, first = np.where(table > NEVER, table, np.nan).T
+    flood_time = np.where(first > 0, first, np.nan)
+    values = level, level_time, np.sqrt(square), speed_time, flood_time, 1.0 * (first > 0)
+    return dict(zip(PEAK_FIELDS, values, strict=True))
 
 
 @kernel

@@ -11,11 +11,12 @@ from swe_fenicsx.io.casefile.values import TableFile
 from swe_fenicsx.io.data.table import read_stations, read_table
 from swe_fenicsx.problem import Problem
 
-PLAIN = ("every", "start", "end", "stations_every", "adcirc", "paraview", "checkpoint_every")
+TIMES = ("every", "start", "end", "stations_every", "checkpoint_every")
+FORMATS = ("adcirc", "paraview", "netcdf")
 
 
 def apply_output(table: OutputTable, old: Output, problem: Problem, reader: Reader) -> Output:
-    output = replace(old, **table.given(*PLAIN))
+    output = replace(old, **table.given(*TIMES, *FORMATS))
     if table.given("start", "end"):
         _require_order(output.start, output.end, reader)
     if isinstance(table.stations, TableFile):

@@ -170,6 +170,8 @@ class OutputTable(Section):
     """ADCIRC's text files to write as well."""
     paraview: bool = False
     """Whether to write the fields for ParaView too."""
+    netcdf: bool = True
+    """Whether to write fields.nc and, unasked, checkpoints. Both are gathered on one rank."""
     checkpoint_every: Interval | None = None
     """In model time. By default, every few minutes of wall time."""
 

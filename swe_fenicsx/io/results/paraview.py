@@ -16,6 +16,7 @@ from swe_fenicsx.parallel import on_root, together
 from swe_fenicsx.simulation.gathering import cell_fields, node_fields
 from swe_fenicsx.simulation.loop import Simulation
 from swe_fenicsx.simulation.observer import State
+from swe_fenicsx.simulation.peaks import Peaks
 
 PARAVIEW = "paraview"
 CELL_TYPES = {3: 5, 4: 9}  # VTK's numbers, by the count of corners
@@ -25,8 +26,13 @@ type Sections = Mapping[str, Mapping[str, np.ndarray]]
 
 
 class ParaViewWriter(RecordWriter):
-    def __init__(self, folder: Path, simulation: Simulation, times: RecordTimes) -> None:
+    """With `peaks`, each record also holds those so far."""
+
+    def __init__(
+        self, folder: Path, simulation: Simulation, times: RecordTimes, peaks: Peaks | None
+    ) -> None:
         super().__init__(times)
+        self._peaks = peaks
         self._folder, self._comm = folder / PARAVIEW, simulation.comm
         self._index = self._folder / "fields.pvd"
         self._listed: list[float] = []
@@ -39,7 +45,8 @@ class ParaViewWriter(RecordWriter):
         return {"paraview_written": self._written}
 
     def write(self, simulation: Simulation) -> None:
-        stem, sections = f"fields_{len(self._listed):06}", _sections(simulation)
+        peaks = self._peaks.local_fields() if self._peaks else {}
+        stem, sections = f"fields_{len(self._listed):06}", _sections(simulation, peaks)
         with together(self._comm):
             (self._folder / f"{stem}_{self._comm.rank}.vtu").write_bytes(_piece(sections))
         self._listed.append(simulation.time)
@@ -71,7 +78,7 @@ class ParaViewWriter(RecordWriter):
             draft.write_bytes(_document("Collection", f"<Collection>\n{entries}</Collection>"))
 
 
-def _sections(simulation: Simulation) -> Sections:
+def _sections(simulation: Simulation, peaks: Mapping[str, np.ndarray]) -> Sections:
     domain, now = simulation.domain, simulation.snapshot
     fields, rings = node_fields(now, domain), domain.rings[: domain.owned_cells]
     places = domain.projection.from_map(domain.points if now.points is None else now.points[:, :2])
@@ -82,6 +89,7 @@ def _sections(simulation: Simulation) -> Sections:
             "zeta": fields["zeta"],
             "velocity": np.column_stack([fields["u"], fields["v"], flat]),
             "water_depth": np.maximum(now.water_depth, 0.0),
+            **peaks,
         },
         "CellData": {name: 1.0 * values[:count] for name, values in cell_fields(now).items()},
         "Cells": {

@@ -28,7 +28,7 @@ from swe_fenicsx.simulation.peaks import Peaks
 def planned_files(output: Output) -> list[str]:
     optional = {STATIONS: output.stations, HARMONICS: output.harmonics, PARAVIEW: output.paraview}
     return [
-        FIELDS,
+        *[FIELDS] * output.netcdf,
         CHECKPOINT,
         *output.adcirc,
         *(name for name, wanted in optional.items() if wanted),
@@ -58,6 +58,9 @@ class Plan:
         times = RecordTimes(output, duration)
         if not len(times):
             notify("the run ends before output.start: fields.nc will hold only the peaks.", comm)
+        if output.adcirc and not output.netcdf:
+            remedy = "Leave out output.netcdf = false, or output.adcirc."
+            raise InputError("ADCIRC's files are made from fields.nc.", remedy)
         require_writable(output, case.source)
         self.warnings = check_problem(case.problem, comm)
         if case.start_from_tide:
@@ -71,11 +74,15 @@ class Plan:
         )
 
         self.peaks = Peaks(simulation)
-        writers: list[Writer] = [FieldWriter(folder, simulation, times, self.peaks)]
+        writers: list[Writer] = []
+        if output.netcdf:
+            writers.append(FieldWriter(folder, simulation, times, self.peaks))
         if output.stations:
             writers.append(StationWriter(folder, simulation, output))
         if output.paraview:
-            writers.append(ParaViewWriter(folder, simulation, times))
+            writers.append(
+                ParaViewWriter(folder, simulation, times, None if output.netcdf else self.peaks)
+            )
         analysis = output.harmonics
         self.fit = None
         if analysis is not None:
@@ -88,7 +95,7 @@ class Plan:
             *writers,
             *filter(None, [self.fit]),
             *observers,
-            Safeguard(self.checkpoint, writers, output.checkpoint_every),
+            Safeguard(self.checkpoint, writers, output),
         ]
 
     def report(self) -> Report:
@@ -96,6 +103,8 @@ class Plan:
 
     def conclude(self) -> None:
         """Write what can be known only at the end."""
+        if self.case.output.netcdf or self.case.output.checkpoint_every:
+            self.checkpoint.write(self.simulation.state())
         if self.fit and self.fit.recorded:
             self._write_harmonics(self.fit)
         # Last, as they are made from the other files.

@@ -27,6 +27,9 @@ def open_result(folder: Path | str) -> "xarray.Dataset":
     folder = Path(folder)
     summary = read_summary(folder)
     parts = [_open(folder / name) for name in NETCDF_RESULTS if (folder / name).exists()]
+    if not parts and "paraview" in summary["files"] and "fields.nc" not in summary["files"]:
+        remedy = "Open paraview/fields.pvd in ParaView, or run without output.netcdf = false."
+        raise InputError("this run wrote no netCDF.", remedy, folder)
     if not parts:
         raise InputError(
             "there is no result here yet.", f"Its status is {summary['status']}.", folder

@@ -55,11 +55,13 @@ def describe(simulation: Simulation, output: Output, state: State) -> Report:
     step, steps = _step(simulation, output)
     state_bytes = comm.allreduce(sum(values_of(item).nbytes for item in state.values()))
     output_bytes = _output_bytes(simulation, output, len(times), steps) + state_bytes
-    # Three copies of the state are kept to go back to, and a checkpoint passes through two more.
-    memory = comm.allreduce(peak_memory()) + 5 * state_bytes
+    # Three copies of the state are kept to go back to, and a step's work takes about six more.
+    memory = comm.allreduce(peak_memory()) + 9 * state_bytes
     options = ", ".join(f"{name} = {value}" for name, value in plain_options(simulation).items())
     dates = f", from {clock.describe(0)} UTC" if clock.start else ""
-    written = [_counted(len(times), "record") + " of the fields"]
+    written = [_counted(len(times), "record") + " of the fields"] * (
+        output.netcdf or output.paraview
+    )
     written += [_counted(len(output.stations), "station")] * bool(output.stations)
     written += ["a harmonic analysis"] * bool(output.harmonics)
     written += output.adcirc
@@ -71,7 +73,7 @@ def describe(simulation: Simulation, output: Output, state: State) -> Report:
         **{name.capitalize(): text for name, text in simulation.formulation.choices().items()},
         "Time": f"{span(clock.duration)}{dates}, in about {_counted(steps, 'step')}",
         "Step": step,
-        "Output": f"{', '.join(written)}; about {_size(output_bytes)}",
+        "Output": f"{', '.join(written) or 'the summary'}; about {_size(output_bytes)}",
         **({"Not written": note} if (note := unwritten(output)) else {}),
         "Memory": f"about {_size(memory)}" + " over all ranks" * (comm.size > 1),
     }
@@ -155,9 +157,10 @@ def _output_bytes(simulation: Simulation, output: Output, records: int, steps: i
     nodes, cells = domain.node_order.size, domain.cell_order.size
     mesh = 24 * nodes + 4 * domain.cells.shape[1] * cells
     record = 8 * (len(node_fields(now, domain)) * nodes + len(cell_fields(now)) * cells)
-    total = 2 * mesh + 8 * len(PEAK_FIELDS) * nodes + records * record
+    peaks = 8 * len(PEAK_FIELDS) * nodes
+    total = 2 * mesh + peaks + records * record if output.netcdf else 0
     if output.paraview:
-        total += records * (record + 2 * mesh + 9 * cells)
+        total += records * (record + 2 * mesh + 9 * cells + peaks * (not output.netcdf))
     text_bytes = {"fort.63": 32, "fort.64": 53}  # for a node and a record
     total += records * nodes * sum(text_bytes.get(name, 0) for name in output.adcirc)
     if output.harmonics:

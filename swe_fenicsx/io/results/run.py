@@ -130,7 +130,6 @@ class _Run:
             result.summarise("running", self._figures())
             try:
                 simulation.run(self._end, [*extras, *plan.observers])
-                plan.checkpoint.write(simulation.state())
                 plan.conclude()
             except (InputError, SolutionError, OSError, Interrupted) as error:
                 if raised_everywhere(error, result.comm):

@@ -1,11 +1,13 @@
 """When checkpoints are written: every so often, and when the run is told to stop."""
 
+import math
 import signal
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from swe_fenicsx.io.case import Output
 from swe_fenicsx.io.results.checkpoint import Checkpoint
 from swe_fenicsx.io.results.growing import Writer
 from swe_fenicsx.parallel import everywhere
@@ -27,7 +29,9 @@ class Interrupted(KeyboardInterrupt):
 class Safeguard(Observer):
     """It must come after all other observers. It never shortens a step, or changes a result."""
 
-    def __init__(self, checkpoint: Checkpoint, writers: Sequence[Writer], every: float | None):
+    def __init__(self, checkpoint: Checkpoint, writers: Sequence[Writer], output: Output):
+        every = output.checkpoint_every
+        self._interval = WALL_INTERVAL if output.netcdf else math.inf
         self._checkpoint, self._writers = checkpoint, writers
         self._schedule = None if every is None else Schedule(every)
         self._due = 0.0
@@ -36,7 +40,7 @@ class Safeguard(Observer):
         if self._schedule:
             self._due = self._schedule.passed(simulation.time)
         else:
-            self._due = time.monotonic() + WALL_INTERVAL
+            self._due = time.monotonic() + self._interval
 
     def after_step(self, simulation: Simulation) -> None:
         if simulation.alarms > Alarm.UNSOUND:

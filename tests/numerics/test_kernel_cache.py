@@ -1,0 +1,62 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from swe_fenicsx.numerics import kernel_cache
+
+INNER = """
+from swe_fenicsx.numerics.kernel import kernel
+
+@kernel
+def factor():
+    return {}
+"""
+OUTER = """
+import sys
+import numpy as np
+import swe_fenicsx
+from swe_fenicsx.numerics import kernel_cache
+
+kernel_cache.ROOT = kernel_cache.Path(sys.path[0])
+swe_fenicsx.__path__.append(str(kernel_cache.ROOT / "swe_fenicsx"))
+from swe_fenicsx.inner import factor
+
+@kernel_cache.cached()
+def outer(values):
+    return factor() * np.abs(values).max()
+
+print(outer(np.ones(2)), outer.stats.cache_hits.total(), "scipy.linalg" in sys.modules)
+"""
+
+
+def test_a_kernel_loads_without_the_compiler_until_one_that_it_calls_changes(tmp_path):
+    source = tmp_path / "source"
+    (source / "swe_fenicsx").mkdir(parents=True)
+    (source / "outer.py").write_text(OUTER)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
+
+    def run(factor):
+        (source / "swe_fenicsx" / "inner.py").write_text(INNER.format(factor))
+        command = sys.executable, source / "outer.py"
+        return subprocess.check_output(command, env=environment, text=True).split()
+
+    assert run(2)[:2] == ["2.0", "0"]
+    assert run(2) == ["2.0", "1", "False"]
+    assert run(3)[:2] == ["3.0", "0"]
+    assert {file.suffix for file in source.rglob("*")} == {"", ".py"}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from swe_fenicsx.numerics.edge_forms import gradient",
+        "from swe_fenicsx.numerics import mixing, edge_forms",
+        "from swe_fenicsx.numerics import (\n    mixing,\n    edge_forms,\n)",
+        "import swe_fenicsx.numerics.edge_forms",
+    ],
+)
+def test_each_way_of_importing_is_followed(tmp_path, line):
+    (file := tmp_path / "module.py").write_text(line)
+    assert "edge_forms.py" in [imported.name for imported in kernel_cache._read(file)[1]]
