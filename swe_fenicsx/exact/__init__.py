@@ -3,6 +3,7 @@
 from .annulus import AnnulusTide as AnnulusTide
 from .channel import BackwaterCurve as BackwaterCurve
 from .channel import WindSetup as WindSetup
+from .dam_break import DamBreak as DamBreak
 from .elliptic_basin import EllipticBasin as EllipticBasin
 from .island import IslandScattering as IslandScattering
 from .seiches import RoundBasin as RoundBasin

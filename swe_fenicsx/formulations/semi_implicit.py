@@ -10,15 +10,10 @@ from pydantic import Field
 from swe_fenicsx.formulations.base import Formulation, Options
 from swe_fenicsx.numerics.added_terms import AddedTerms
 from swe_fenicsx.numerics.model import Model
-from swe_fenicsx.numerics.momentum import Momentum
+from swe_fenicsx.numerics.momentum import Momentum, WetArea
 from swe_fenicsx.numerics.pacing import Pacing
 from swe_fenicsx.numerics.timescales import Timescale
 from swe_fenicsx.numerics.triangulation import Triangulation
-
-type WetArea = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""Which cells conduct, which of them are smooth, and each edge's nearness to drying."""
-
-SMOOTH = 0.25  # the nearness to drying below which a cell is smooth
 
 
 class SemiImplicitOptions(Options):
@@ -68,7 +63,7 @@ class SemiImplicitFormulation(Formulation):
     def begin(self, elevation: np.ndarray) -> None:
         self.eta[:] = np.maximum(elevation, -self.h) if self.dries else elevation
         self._initial = self.eta[self.owned].copy()
-        self.momentum.resume(*self.survey())
+        self.momentum.resume(self.survey())
         H = self.mesh.at_edges(np.maximum(self.model.initial_depth, 0))
         area, wet = self.area[self.owned], self.depth[self.owned] > 0
         self.pacing = Pacing(self.model, area[wet], self._initial[wet], self.momentum.motion(H))
@@ -90,7 +85,7 @@ class SemiImplicitFormulation(Formulation):
         rise /= dt
         acceleration = (rise - self.rate)[self.owned] / dt
         self.rate[:], self._last_step[0] = rise, dt
-        self.momentum.finish_step(*self.survey(), dt)
+        self.momentum.finish_step(self.survey(), dt)
         if self.model.problem.time.step is None:
             area, raised = self.area[self.owned], self.eta[self.owned] - self._initial
             squares = [area @ x**2 for x in (raised, acceleration, self.depth[self.owned])]
@@ -116,7 +111,7 @@ class SemiImplicitFormulation(Formulation):
         }
 
     def restored(self, t: float) -> None:
-        self.momentum.resume(*self.survey())
+        self.momentum.resume(self.survey())
 
 
 def inlet_depth(q: np.ndarray, H: np.ndarray, g: float) -> np.ndarray:

@@ -4,6 +4,7 @@ The semi-implicit schemes share this, and differ in how they couple it to the su
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from dolfinx import fem
@@ -21,13 +22,24 @@ from swe_fenicsx.numerics.triangulation import Tables, Triangulation
 from swe_fenicsx.physics import terms
 
 MOST_LAG = 7  # steps by which trajectories may trail the flow
+SMOOTH = 0.25  # the nearness to drying below which a cell's flow is taken as smooth
+
+
+class WetArea(NamedTuple):
+    """Each from 0 to 1."""
+
+    openness: np.ndarray
+    """Of the cells; those above 0 conduct."""
+    nearness: np.ndarray
+    """Of the cells, to drying."""
+    shore: np.ndarray
+    """The same of the edges."""
 
 
 class Momentum:
     """`u` is the velocity at the edges and `at_vertices` its reconstruction, both complex.
 
-    The wet area is the cells that conduct; `active` edges belong to one of them. Every method
-    is collective.
+    `active` edges belong to a cell that `conducts`. Every method is collective.
     """
 
     def __init__(self, model: Model, mesh: Triangulation, added: AddedTerms | None) -> None:
@@ -59,37 +71,31 @@ class Momentum:
         )
 
         pairs = np.where(tables.cells < 0, tables.cells[:, :1], tables.cells)
-        self._reach = physics.has_advection / np.sqrt(tables.area[pairs].sum(axis=1))
+        self.spacing = np.sqrt(tables.area[pairs].sum(axis=1))
+        """Δx at the edges."""
+        self._reach = physics.has_advection / self.spacing
         self._advects, self._advection_rate = physics.has_advection, zero
         self._reconstruction = Reconstruction(mesh, quadratic=physics.has_advection)
         self._mixing = Mixing(model, mesh, self.wall)
-        is_open = np.zeros(len(self.u), bool)
-        is_open[model.boundary.dofs(mesh.P1NC, Elevation, Discharge, Radiation)] = True
-        self._trajectories = Trajectories(mesh, is_open)
+        self._open = model.boundary.dofs(mesh.P1NC, Elevation, Discharge, Radiation)
+        self._outward = mesh.outward(self._open)
+        self._trajectories = Trajectories(mesh, np.isin(np.arange(len(self.u)), self._open))
 
-    def resume(self, conducts: np.ndarray, smooth: np.ndarray, shore: np.ndarray) -> None:
-        """Take `u` as it stands, on this wet area; `shore` is each edge's nearness to drying."""
-        self._set_wet_area(conducts, smooth)
-        self.shore = shore
+    def resume(self, wet: WetArea) -> None:
+        """Take `u` as it stands."""
+        self._set_wet_area(wet)
         self.u[~self.active] = 0
         self.at_vertices = self._reconstruction.at_vertices(self.u[:, None]).ravel()
         if self._advects:
             self._measure_advection()
 
-    def finish_step(
-        self, conducts: np.ndarray, smooth: np.ndarray, shore: np.ndarray, dt: float
-    ) -> None:
+    def finish_step(self, wet: WetArea, dt: float) -> None:
         """Once `u` is new, move on to the new wet area."""
         before, was_wet, was_active = self.at_vertices, self._wet_vertices, self.active
-        changed = not (
-            np.array_equal(conducts, self.conducts) and np.array_equal(smooth, self._smooth)
-        )
-        if self._mesh.parallel:
-            changed = self._model.comm.allreduce(changed)
-        if changed:
-            self._set_wet_area(conducts, smooth)
-            _flood(self._mesh.tables, conducts, was_active, was_wet, before, self.wall, self.u)
-        self.shore = shore
+        if wet is not self.wet:
+            self._set_wet_area(wet)
+        if not np.array_equal(was_active, self.active):
+            _flood(self._mesh.tables, self.conducts, was_active, was_wet, before, self.wall, self.u)
         self._mesh.share_edges(self.u)
         self.at_vertices = self._reconstruction.at_vertices(self.u[:, None]).ravel()
         if self._advects:
@@ -114,7 +120,7 @@ class Momentum:
 
     def gradient(self, nodal: np.ndarray) -> np.ndarray:
         """Of a P1 field, at the owned edges."""
-        return edge_forms.gradient(self._mesh.tables, self.conducts, self._mass, nodal)
+        return edge_forms.gradient(self._mesh.tables, self.wet.openness, self._mass, nodal)
 
     def force(self, slope: np.ndarray, u: np.ndarray, eta: np.ndarray) -> np.ndarray:
         """F at the model's time: -g `slope`, the wind, and a user's terms in the state (u, η)."""
@@ -146,6 +152,7 @@ class Momentum:
         if not self._advects:
             return carried
         with phase("advection"):
+            _straighten_inflow(carried[:, 0], self._open, self._outward, self._reach, dt)
             tables, corners = self._mesh.tables, self._reconstruction.at_vertices(carried)
             return self._trajectories.upstream(
                 self.at_vertices + dt / 2 * as_complex(self.trend),
@@ -172,12 +179,24 @@ class Momentum:
         )
         return shear
 
-    def _set_wet_area(self, conducts: np.ndarray, smooth: np.ndarray) -> None:
-        self.conducts, self._smooth = conducts, smooth
-        self._mass = self._mesh.share_edges(edge_forms.edge_mass(self._mesh.tables, conducts))
+    def _set_wet_area(self, wet: WetArea) -> None:
+        self.wet, self.shore, self.conducts = wet, wet.shore, wet.openness > 0
+        self._mass = self._mesh.share_edges(edge_forms.edge_mass(self._mesh.tables, wet.openness))
         self.active = self._mass > 0
-        self._reconstruction.set_wet(conducts, smooth)
+        self._reconstruction.set_wet(self.conducts, wet.nearness < SMOOTH)
         self._wet_vertices = self._reconstruction.wet_area > 0
+
+
+@kernel
+def _straighten_inflow(
+    u: np.ndarray, edges: np.ndarray, outward: np.ndarray, reach: np.ndarray, dt: float
+) -> None:
+    """Water comes in with no velocity along the boundary. Were it to bring whatever it finds
+    there, the vorticity of a fast inflow would feed on itself."""
+    for i in range(len(edges)):
+        e = edges[i]
+        renewed = max(-dot(u[e], outward[i]), 0) * reach[e] * dt
+        u[e] -= scaled(along(u[e], outward[i]), renewed / (1 + renewed))
 
 
 @kernel

@@ -57,7 +57,7 @@ class Pacing:
         first, step, amplitude, _, roughest, watched, age = self.memory.tolist()
         # The last keeps round-off on still water from counting as a wave.
         amplitude = max(amplitude, math.sqrt(raised), 1e-6 * math.sqrt(depth))
-        overtones = 1 + OVERTONES * math.sqrt(raised / (depth or 1))
+        overtones = 1 + OVERTONES * min(math.sqrt(raised / (depth or 1)), 0.3)
         roughness = math.sqrt(jolt) * (step * overtones) ** 2 / (amplitude or 1) / ROUGHNESS
         roughest, watched = max(roughest, roughness), watched + 1
 
@@ -68,8 +68,9 @@ class Pacing:
         if roughness > allowed(step) and age > WATCH and step > first / MOST_REFINEMENT:
             step, roughest, watched = step / GROWTH, 0, 0
         elif watched >= WATCH:
-            if roughest * GROWTH**3 < allowed(step * GROWTH) and step < self._longest:
-                step *= GROWTH
+            for _ in range(3):
+                if roughest * GROWTH**3 < allowed(step * GROWTH) and step < self._longest:
+                    step, roughest = step * GROWTH, roughest * GROWTH**4
             roughest = watched = 0
         self.memory[1:] = step, amplitude, crossing / (energy or 1), roughest, watched, age + 1
 

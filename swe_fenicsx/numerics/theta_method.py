@@ -95,14 +95,9 @@ def explicit_part(carried: np.ndarray, theta: np.ndarray, dt: float) -> np.ndarr
     return result
 
 
-@kernel
-def resistance(u: np.ndarray, law: Resistance) -> tuple[np.ndarray, np.ndarray]:
-    """γ u and i f u."""
-    friction, rotation = np.empty_like(u), np.empty_like(u)
-    for e in range(len(u)):
-        friction[e] = scaled(u[e], law.linear[e] + law.quadratic[e] * length(u[e]))
-        rotation[e] = scaled(1j * u[e], law.coriolis[e] + law.curvature[e] * u[e].real)
-    return friction, rotation
+def resistance(u: np.ndarray, law: Resistance) -> np.ndarray:
+    """(γ + i f) u."""
+    return (law.linear + law.quadratic * abs(u) + 1j * (law.coriolis + law.curvature * u.real)) * u
 
 
 @kernel

@@ -10,6 +10,9 @@ from swe_fenicsx.numerics.triangulation import Tables, Triangulation
 
 MAX_STALLS = 12  # crossings in a row without progress: once round a vertex
 MAX_CROSSINGS = 10_000
+# A parcel is a row: its cell, the time left, the inward normal of the wall that it slides along,
+# and its barycentric coordinates.
+CELL, TIME, WALL, PLACE = 0, 1, 2, 4
 
 type Sample = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """sample(cells, barycentric coordinates): a row of values for each point, in owned cells."""
@@ -36,45 +39,42 @@ class Trajectories:
     ) -> np.ndarray:
         """Sample where the water was `dt` ago, given its `velocity` at the vertices. Collective."""
 
-        def follow(cell: np.ndarray, place: np.ndarray, left: np.ndarray) -> np.ndarray:
-            _walk(self._tables, self._open, conducts, velocity, cell, place, left)
-            values = sample(cell, place)
-            if self._comm.size == 1:
-                return values
-            leaving = np.flatnonzero(cell >= self._tables.owned_cells)
-            if not self._comm.allreduce(len(leaving) > 0, MPI.LOR):
-                return values
-            ghost = cell[leaving] - self._tables.owned_cells
-            parcels = np.column_stack([self._number[ghost], left[leaving], place[leaving]])
-            bound_for = [self._owner[ghost] == rank for rank in self._ranks]
-            batches = self._neighbours.neighbor_alltoall([parcels[rows] for rows in bound_for])
-            guests = np.concatenate([parcels[:0], *batches])
-            found = follow(guests[:, 0].astype(np.int32), guests[:, 2:].copy(), guests[:, 1].copy())
-            replies = np.split(found, np.cumsum([len(batch) for batch in batches], dtype=int))[:-1]
-            replies = self._neighbours.neighbor_alltoall(replies)
-            for rows, reply in zip(bound_for, replies, strict=True):
-                values[leaving[rows]] = reply
-            return values
+        parcels = _midpoints(self._tables, conducts, dt)
+        return self._follow(parcels, velocity, conducts, sample)
 
-        try:
-            return follow(*_midpoints(self._tables, conducts, dt))
-        finally:
-            del follow  # it refers to itself, and would keep the step's arrays alive
+    def _follow(
+        self, parcels: np.ndarray, velocity: np.ndarray, conducts: np.ndarray, sample: Sample
+    ) -> np.ndarray:
+        """Paths that leave are followed by the next rank, and its answers come back the same way."""
+        cell = _walk(self._tables, self._open, conducts, velocity, parcels)
+        values = sample(cell, parcels[:, PLACE : PLACE + 3])
+        if self._comm.size == 1:
+            return values
+        leaving = np.flatnonzero(cell >= self._tables.owned_cells)
+        if not self._comm.allreduce(len(leaving) > 0, MPI.LOR):
+            return values
+        ghost, parcels = cell[leaving] - self._tables.owned_cells, parcels[leaving]
+        parcels[:, CELL] = self._number[ghost]
+        bound_for = [self._owner[ghost] == rank for rank in self._ranks]
+        batches = self._neighbours.neighbor_alltoall([parcels[rows] for rows in bound_for])
+        found = self._follow(np.concatenate([parcels[:0], *batches]), velocity, conducts, sample)
+        replies = np.split(found, np.cumsum([len(batch) for batch in batches], dtype=int))[:-1]
+        for rows, reply in zip(bound_for, self._neighbours.neighbor_alltoall(replies), strict=True):
+            values[leaving[rows]] = reply
+        return values
 
 
 @kernel
-def _midpoints(
-    mesh: Tables, conducts: np.ndarray, dt: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    count = mesh.owned_edges
-    cell, place, left = np.empty(count, np.int32), np.full((count, 3), 0.5), np.empty(count)
-    for edge in range(count):
+def _midpoints(mesh: Tables, conducts: np.ndarray, dt: float) -> np.ndarray:
+    parcels = np.zeros((mesh.owned_edges, PLACE + 3))
+    for edge in range(len(parcels)):
         second = mesh.cells[edge, 1]
         which = int(second >= 0 and conducts[second] and not conducts[mesh.cells[edge, 0]])
-        cell[edge] = mesh.cells[edge, which]
-        place[edge, mesh.sides[edge, which]] = 0
-        left[edge] = dt if conducts[cell[edge]] else 0.0
-    return cell, place, left
+        cell, side = mesh.cells[edge, which], mesh.sides[edge, which]
+        parcels[edge, CELL], parcels[edge, TIME] = cell, dt if conducts[cell] else 0.0
+        for i in range(3):
+            parcels[edge, PLACE + i] = 0.0 if i == side else 0.5
+    return parcels
 
 
 @kernel
@@ -83,15 +83,14 @@ def _walk(
     is_open: np.ndarray,
     conducts: np.ndarray,
     velocity: np.ndarray,
-    cell: np.ndarray,
-    place: np.ndarray,
-    left: np.ndarray,
-) -> None:
-    """Move each point back until no time is `left`, or it enters a ghost cell."""
-    slope, vertices = mesh.slope, mesh.vertices
-    for p in range(len(cell)):
-        c, at, time = cell[p], (place[p, 0], place[p, 1], place[p, 2]), left[p]
-        stalls, wall = 0, 0j
+    parcels: np.ndarray,
+) -> np.ndarray:
+    """Move each parcel back until its time is up or it enters a ghost cell. Returns the cells."""
+    slope, vertices, cells = mesh.slope, mesh.vertices, np.empty(len(parcels), np.int32)
+    for p in range(len(parcels)):
+        c, time, stalls = int(parcels[p, CELL]), parcels[p, TIME], 0
+        at = parcels[p, PLACE], parcels[p, PLACE + 1], parcels[p, PLACE + 2]
+        wall = complex(parcels[p, WALL], parcels[p, WALL + 1])
         for _ in range(MAX_CROSSINGS):
             if time <= 0 or c >= mesh.owned_cells:
                 break
@@ -100,12 +99,13 @@ def _walk(
             # The midpoint rule within each cell, unless it would turn the point straight back.
             rate = _rate(at, corners, slopes, wall)
             span, side = _first_side(at, rate, time)
-            better = _rate(_moved(at, rate, span / 2), corners, slopes, wall)
-            better_span, better_side = _first_side(at, better, time)
-            if better_span > 0:
-                rate, span, side = better, better_span, better_side
+            if span > 0:
+                better = _rate(_moved(at, rate, span / 2), corners, slopes, wall)
+                better_span, better_side = _first_side(at, better, time)
+                if better_span > 1e-6 * span:
+                    rate, span, side = better, better_span, better_side
             at, time = _moved(at, rate, span), time - span
-            stalls = stalls + 1 if span < 1e-9 * time else 0
+            stalls = stalls + 1 if span < 1e-6 * time else 0
             if side < 0 or stalls > MAX_STALLS:
                 break
             edge = mesh.edges[c, side]
@@ -116,13 +116,17 @@ def _walk(
                 share = at[(side + 1) % 3]
                 if vertices[beyond, (far + 1) % 3] != start:
                     share = 1 - share
-                c, at, wall = beyond, _on_side(far, share), 0j
-            elif is_open[edge] or wall != 0:
+                if 1e-6 < share < 1 - 1e-6:  # a path along a wall crosses only at vertices
+                    wall = 0j
+                c, at = beyond, _on_side(far, share)
+            elif is_open[edge]:
                 break
             else:
                 wall = slopes[side]
-        cell[p], left[p] = c, time
-        place[p, 0], place[p, 1], place[p, 2] = at
+        cells[p], parcels[p, TIME] = c, time
+        parcels[p, WALL], parcels[p, WALL + 1] = wall.real, wall.imag
+        parcels[p, PLACE], parcels[p, PLACE + 1], parcels[p, PLACE + 2] = at
+    return cells
 
 
 type _Triple = tuple[float, float, float]
@@ -131,9 +135,9 @@ type _Vectors = tuple[complex, complex, complex]
 
 @inline
 def _rate(at: _Triple, corners: _Vectors, slopes: _Vectors, wall: complex) -> _Triple:
-    """dλ/dt backwards in time, along the wall if its normal is given."""
+    """dλ/dt backwards in time, and along the wall if they lead into it."""
     u = scaled(corners[0], at[0]) + scaled(corners[1], at[1]) + scaled(corners[2], at[2])
-    if wall != 0:
+    if dot(u, wall) > 0:
         # The excess keeps round-off from carrying the point into the same wall again.
         u -= scaled(wall, (dot(u, wall) + 1e-9 * abs(dot(u, 1j * wall))) / dot(wall, wall))
     return -dot(slopes[0], u), -dot(slopes[1], u), -dot(slopes[2], u)

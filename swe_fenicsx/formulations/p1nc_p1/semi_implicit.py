@@ -6,11 +6,13 @@ leaves a compact symmetric system: for all φ in P1, with lumped mass,
 
     ∫ (max(0, H + δ) - H) φ + ∫ χ W ∇δ·∇φ = Δt ∫ χ H (θ ũ + (1 - θ) u)·∇φ + inflow,
 
-where W = g θ Δt H r, and χ marks the cells that conduct. The cells' gradient differs from the
+where W = g θ Δt H r, and χ is the cells' openness. The cells' gradient differs from the
 edges' only in δ, so steady states are exactly those of P1NC-P1. At the shore, where the old slope
-may be steep and short-lived, the cells' own gradient replaces it too.
+may be steep and short-lived, the cells' own gradient replaces it too. A small multiple of the
+difference between the two gradients also upwinds the transport of η, at third order.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,19 +21,17 @@ import ufl
 from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation
 from swe_fenicsx.formulations.base import Snapshot
 from swe_fenicsx.formulations.p1nc_p1 import P1NCP1, shore
-from swe_fenicsx.formulations.semi_implicit import (
-    SMOOTH,
-    SemiImplicitFormulation,
-    WetArea,
-    inlet_depth,
-)
+from swe_fenicsx.formulations.semi_implicit import SemiImplicitFormulation, inlet_depth
 from swe_fenicsx.numerics import edge_forms
 from swe_fenicsx.numerics.assembly import Load
 from swe_fenicsx.numerics.drying import SurfaceSolver
-from swe_fenicsx.numerics.kernel import along, kernel, scaled
+from swe_fenicsx.numerics.kernel import along, kernel, length, scaled
 from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.numerics.momentum import WetArea
 from swe_fenicsx.numerics.profile import phase
 from swe_fenicsx.physics import terms
+
+UPWINDING = 0.5  # of Δt |u| Δx; without it, fast flow keeps ripples of the size of a cell
 
 
 class SemiImplicit(SemiImplicitFormulation, P1NCP1):
@@ -53,14 +53,16 @@ class SemiImplicit(SemiImplicitFormulation, P1NCP1):
         self.begin(model.initial_elevation.x.array)
 
     def survey(self) -> WetArea:
-        tables = self.mesh.tables
         if not self.dries:
-            everywhere = np.ones(len(tables.area), bool)
-            return everywhere, everywhere, np.zeros(len(tables.ends))
-        conducts, smooth, nearness = shore.survey(
-            tables, self.eta, self.h, self.model.dry_depth, SMOOTH
-        )
-        return conducts, smooth, self.mesh.share_edges(nearness)
+            return self._all_wet
+        wet = WetArea(*shore.survey(self.mesh.tables, self.eta, self.h, self.model.dry_depth))
+        self.mesh.share_edges(wet.shore)
+        return wet
+
+    @cached_property
+    def _all_wet(self) -> WetArea:
+        cells, edges = len(self.mesh.tables.area), len(self.mesh.tables.ends)
+        return WetArea(np.ones(cells), np.zeros(cells), np.zeros(edges))
 
     def advance(self, t: float, dt: float) -> float:
         model, tables, momentum = self.model, self.mesh.tables, self.momentum
@@ -88,17 +90,27 @@ class SemiImplicit(SemiImplicitFormulation, P1NCP1):
                 force = momentum.force(slope, predicted, eta + rise)
                 predicted, response = momentum.predict(departed, force, theta, dt)
             self._let_rivers_in(predicted, H)
+            del carried, departed, force  # a third of the step's memory
 
         with phase("continuity"):
             supply += least * dt * self._inflow(predicted, eta + rise)
             inflow = supply[self.owned].sum()
             self.mesh.share_edges(slope)
             flux, weight, spread = _transport(
-                u, predicted, response, slope, H, theta, momentum.shore, self.g, dt
+                u,
+                predicted,
+                response,
+                slope,
+                H,
+                theta,
+                momentum.shore,
+                momentum.spacing * self.dries,
+                self.g,
+                dt,
             )
-            gain = edge_forms.convergence(tables, momentum.conducts, flux, spread, pressure)
+            gain = edge_forms.convergence(tables, momentum.wet.openness, flux, spread, pressure)
             supply += self.mesh.sum_at_vertices(gain)
-            links = edge_forms.conductance(tables, momentum.conducts, weight)
+            links = edge_forms.conductance(tables, momentum.wet.openness, weight)
             radiated = least * dt * self._radiance()
             self._set_given_levels(rise)
             inflow += self._surface.solve(
@@ -165,15 +177,18 @@ def _transport(
     H: np.ndarray,
     theta: np.ndarray,
     nearness: np.ndarray,
+    spacing: np.ndarray,
     g: float,
     dt: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The volume per width that passes at δ = 0; W; and the part of W by which the shore's cells
-    take their own slope, for which the edges' slope is given back."""
+    """The volume per width that passes at δ = 0; W; and the part κ of W by which cells take
+    their own old slope, for which the edges' slope is given back here."""
     flux, weight, spread = np.empty_like(u), np.empty(len(u)), np.empty(len(u))
     for e in range(len(u)):
         weight[e] = g * theta[e] * dt * H[e] * response[e]
-        spread[e] = nearness[e] * weight[e]
+        upwinding = UPWINDING * dt * length(u[e]) * spacing[e]
+        spread[e] = nearness[e] * weight[e] + upwinding
+        weight[e] += upwinding
         mean = u[e] + scaled(predicted[e] - u[e], theta[e])
         flux[e] = scaled(mean, dt * H[e]) + scaled(slope[e], spread[e])
     return flux, weight, spread

@@ -5,34 +5,36 @@ import numpy as np
 from swe_fenicsx.numerics.kernel import kernel
 from swe_fenicsx.numerics.triangulation import Tables
 
+OPENING = 0.1  # of a cell's relief: the rise of the water over which it opens
+MOST_OPENING = 0.25  # m
+
 
 @kernel
 def survey(
-    mesh: Tables, eta: np.ndarray, h: np.ndarray, dry_depth: float, smooth_below: float
+    mesh: Tables, eta: np.ndarray, h: np.ndarray, dry_depth: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Which cells conduct, which of them are smooth, and each edge's nearness to drying.
+    """The cells' openness, and the nearness to drying of the cells and of the edges.
 
-    A cell conducts if its highest surface is `dry_depth` above its highest bed, so a lake at
-    rest has no dry vertex in a conducting cell. The nearness to drying runs from 0 to 1, as the
-    fall of the surface across a cell comes to rival its least depth.
+    A cell opens once its highest surface is `dry_depth` above its highest bed, so a lake at rest
+    has no dry vertex in an open cell. One that is deep at its other end opens by degrees, since
+    switching its flow on and off at once would ring. The nearness to drying runs from 0 to 1, as
+    the fall of the surface across a cell comes to rival its least depth.
     """
-    count = len(mesh.area)
-    conducts, smooth, shore = (
-        np.zeros(count, np.bool_),
-        np.zeros(count, np.bool_),
-        np.zeros(len(mesh.ends)),
-    )
-    for c in range(count):
+    openness, nearness = np.zeros(len(mesh.area)), np.ones(len(mesh.area))
+    at_edges = np.zeros(len(mesh.ends))
+    for c in range(len(mesh.area)):
         a, b, d = mesh.vertices[c, 0], mesh.vertices[c, 1], mesh.vertices[c, 2]
-        top = max(eta[a], eta[b], eta[d])
-        if top + min(h[a], h[b], h[d]) > dry_depth:
+        top, shallowest = max(eta[a], eta[b], eta[d]), min(h[a], h[b], h[d])
+        cover = top + shallowest - dry_depth
+        if cover > 0:
+            opening = min(OPENING * (max(h[a], h[b], h[d]) - shallowest), MOST_OPENING)
+            openness[c] = cover / max(opening, cover)
             fall = top - min(eta[a], eta[b], eta[d]) + dry_depth
             least = min(eta[a] + h[a], eta[b] + h[b], eta[d] + h[d])
-            nearness = (fall / max(least, fall)) ** 2
-            conducts[c], smooth[c] = True, nearness < smooth_below
+            nearness[c] = max((fall / max(least, fall)) ** 2, 1 - openness[c])
             for i in range(3):
-                shore[mesh.edges[c, i]] = max(shore[mesh.edges[c, i]], nearness)
-    return conducts, smooth, shore
+                at_edges[mesh.edges[c, i]] = max(at_edges[mesh.edges[c, i]], nearness[c])
+    return openness, nearness, at_edges
 
 
 @kernel

@@ -2,8 +2,17 @@
 
 import numpy as np
 
-from swe_fenicsx.numerics.kernel import along, dot, kernel, scaled
+from swe_fenicsx.numerics.kernel import along, dot, inline, kernel, scaled
 from swe_fenicsx.numerics.triangulation import Tables
+
+
+@inline
+def corners(mesh: Tables, c: int) -> tuple[complex, complex, complex]:
+    """A cell's vertices from its centroid, in true metres."""
+    one, two = mesh.slope[c, 1], mesh.slope[c, 2]
+    to_1, to_2 = scaled(1j * two, 1 / dot(1j * two, one)), scaled(1j * one, 1 / dot(1j * one, two))
+    first = scaled(to_1 + to_2, -1 / 3)
+    return first, first + to_1, first + to_2
 
 
 @kernel
@@ -70,14 +79,11 @@ def vectors(
         if beached[c] > 1:
             continue
         q[dry_side] -= beached[c] * q.sum()
-        to_1 = scaled(1j * slope[2], 1 / dot(1j * slope[2], slope[1]))
-        to_2 = scaled(1j * slope[1], 1 / dot(1j * slope[1], slope[2]))
-        at_0, spreading = -scaled(to_1, q[1]) - scaled(to_2, q[2]), q.sum() / 2
-        result[edges[0]] += at_0 + scaled(to_1 + to_2, spreading)
-        result[edges[1]] += at_0 + scaled(to_2, spreading)
-        result[edges[2]] += at_0 + scaled(to_1, spreading)
-        for e in edges:
-            sides[e] += 1
+        corner = corners(mesh, c)
+        centre = -(scaled(corner[0], q[0]) + scaled(corner[1], q[1]) + scaled(corner[2], q[2]))
+        for i in range(3):
+            result[edges[i]] += centre - scaled(corner[i], (q[0] + q[1] + q[2]) / 2)
+            sides[edges[i]] += 1
     for e in range(len(across)):
         mean = scaled(result[e], 1 / max(sides[e], 1.0))
         if is_open[e]:
@@ -107,11 +113,28 @@ def fill_tips(
 
 
 @kernel
-def at_vertices(mesh: Tables, eta: np.ndarray, depth: np.ndarray, count: int) -> np.ndarray:
-    """This rank's share of Σ A H η and Σ A H around each vertex: films count for little."""
+def at_vertices(
+    mesh: Tables,
+    eta: np.ndarray,
+    depth: np.ndarray,
+    level: np.ndarray,
+    is_open: np.ndarray,
+    smoothness: np.ndarray,
+    count: int,
+) -> np.ndarray:
+    """This rank's share of Σ w η and Σ w around each vertex, with w = A H: films count for little.
+
+    A smooth cell extrapolates by the `level` on its open sides.
+    """
     sums = np.zeros((count, 2))
     for c in range(mesh.owned_cells):
-        for v in mesh.vertices[c]:
-            sums[v, 0] += mesh.area[c] * depth[c] * eta[c]
-            sums[v, 1] += mesh.area[c] * depth[c]
+        edges, opened, raised = mesh.edges[c], 0, 0.0
+        for e in edges:
+            if is_open[e]:
+                opened, raised = opened + 1, raised + level[e] - eta[c]
+        for i in range(3):
+            side = level[edges[i]] - eta[c] if is_open[edges[i]] else -raised / (3 - opened)
+            weight = mesh.area[c] * depth[c] * (1.0 if is_open[edges[i]] or opened > 1 else 1e-3)
+            sums[mesh.vertices[c, i], 0] += weight * (eta[c] - 2 * side * smoothness[c])
+            sums[mesh.vertices[c, i], 1] += weight
     return sums

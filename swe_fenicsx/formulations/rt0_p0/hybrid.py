@@ -7,16 +7,37 @@ The inverse of a cell's RT0 mass matrix, for unit outflows, follows from its P1 
 Each cell is then linked to its three edges, and those to each other. Edges hold no water.
 """
 
+from typing import NamedTuple
+
 import basix.ufl
 import numpy as np
 from dolfinx import fem, la
 
+from swe_fenicsx.formulations.rt0_p0.cells import corners
 from swe_fenicsx.numerics.assembly import accumulate
 from swe_fenicsx.numerics.drying import SurfaceSolver
-from swe_fenicsx.numerics.kernel import dot, inline, kernel
+from swe_fenicsx.numerics.kernel import dot, inline, kernel, scaled
 from swe_fenicsx.numerics.triangulation import Tables, Triangulation
 
 _LINKS = np.array([[0, 1], [0, 2], [0, 3], [2, 3], [3, 1], [1, 2]])  # the cell, then its sides
+
+
+class Sides(NamedTuple):
+    """What the equation needs at the edges."""
+
+    is_open: np.ndarray
+    weight: np.ndarray
+    """W."""
+    level: np.ndarray
+    """The old λ."""
+    passing: np.ndarray
+    """The volume per width that would pass under no new force."""
+    tilt: np.ndarray
+    """The new forces over g, but for the slope and the rotation."""
+    turning: np.ndarray
+    """f / g."""
+    velocity: np.ndarray
+    """The estimate on which the rotation acts."""
 
 
 class WaveEquation:
@@ -34,19 +55,8 @@ class WaveEquation:
         area = self._join(tables.area, 0.0)
         self._solver = SurfaceSolver(dofs.index_map, area, links, fixed, tolerance)
 
-    def set_up(
-        self,
-        is_open: np.ndarray,
-        weight: np.ndarray,
-        passing: np.ndarray,
-        tilt: np.ndarray,
-        eta: np.ndarray,
-        level: np.ndarray,
-    ) -> None:
-        """From W, the volume per width `passing` without forces, and the forces over g."""
-        self._coupling, self._outflow = _condense(
-            self._mesh.tables, is_open, weight, passing, tilt, eta, level
-        )
+    def set_up(self, sides: Sides, eta: np.ndarray) -> None:
+        self._coupling, self._outflow = _condense(self._mesh.tables, sides, eta)
 
     def solve(
         self,
@@ -90,46 +100,41 @@ def inverse_mass(mesh: Tables, c: int, i: int, j: int) -> float:
 
 
 @kernel
-def _condense(
-    mesh: Tables,
-    is_open: np.ndarray,
-    weight: np.ndarray,
-    passing: np.ndarray,
-    tilt: np.ndarray,
-    eta: np.ndarray,
-    level: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """N, and Q at the old levels."""
+def _condense(mesh: Tables, sides: Sides, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """N, and Q at the old levels.
+
+    A force acts as a tilt of the surface, so that a slope can balance it exactly. The rotation
+    acts on the cell's own transport, so that it does no work.
+    """
     N, Q = np.zeros((len(mesh.area), 3, 3)), np.zeros((len(mesh.area), 3))
-    root, forced = np.empty(3), np.empty(3)
+    root, is_open, weight = np.empty(3), sides.is_open, sides.weight
     for c in range(len(mesh.area)):
-        e0, e1, e2 = mesh.edges[c, 0], mesh.edges[c, 1], mesh.edges[c, 2]
-        if not (is_open[e0] or is_open[e1] or is_open[e2]):
+        edges = mesh.edges[c, 0], mesh.edges[c, 1], mesh.edges[c, 2]
+        count = int(is_open[edges[0]]) + is_open[edges[1]] + is_open[edges[2]]
+        if count == 0:
             continue
-        mean_tilt = (tilt[e0] + tilt[e1] + tilt[e2]) * (1 / 3)
-        for i in range(3):
-            forced[i] = -2 * mesh.area[c] * dot(mesh.slope[c, i], mean_tilt)
-            root[i] = np.sqrt(weight[mesh.edges[c, i]])
+        corner, tilt, turning, transport, total = corners(mesh, c), 0j, 0.0, 0j, 0.0
+        for i, e in enumerate(edges):
+            root[i] = np.sqrt(weight[e]) if is_open[e] else 0.0
+            tilt, turning = tilt + scaled(sides.tilt[e], 1 / 3), turning + sides.turning[e] / 3
+            transport += scaled(corner[i], root[i] ** 2 * dot(sides.velocity[e], mesh.slope[c, i]))
+            total += root[i] ** 2
             for j in range(3):
                 N[c, i, j] = inverse_mass(mesh, c, i, j)
+        tilt -= scaled(1j * transport, turning * count / total)
         # A closed side takes the level at which nothing passes it.
         for k in range(3):
-            if not is_open[mesh.edges[c, k]]:
+            if not is_open[edges[k]]:
                 for i in ((k + 1) % 3, (k + 2) % 3):
                     share = N[c, i, k] / N[c, k, k]
-                    forced[i] -= share * forced[k]
                     for j in range(3):
                         N[c, i, j] -= share * N[c, k, j]
-                root[k] = 0
-        for i in range(3):
-            e = mesh.edges[c, i]
+        for i, e in enumerate(edges):
             if is_open[e]:
-                Q[c, i] = weight[e] * forced[i] - 2 * mesh.area[c] * dot(
-                    mesh.slope[c, i], passing[e]
-                )
+                Q[c, i] = -2 * mesh.area[c] * dot(mesh.slope[c, i], sides.passing[e])
             for j in range(3):
                 N[c, i, j] *= root[i] * root[j]
-                Q[c, i] += N[c, i, j] * (eta[c] - level[mesh.edges[c, j]])
+                Q[c, i] += N[c, i, j] * (eta[c] - sides.level[edges[j]] - dot(tilt, corner[j]) / 2)
     return N, Q
 
 
