@@ -9,6 +9,7 @@ from typing import Any
 from mpi4py import MPI
 
 from swe_fenicsx import formulations
+from swe_fenicsx.analysis.dispersion import Dispersion
 from swe_fenicsx.formulations.base import Formulation, Options
 from swe_fenicsx.formulations.selection import validate_options
 from swe_fenicsx.problem import Feature, Problem
@@ -36,6 +37,14 @@ class Entrant:
     def scheme(self) -> type[Formulation]:
         return formulations.find(self.name).variant(self.settings)
 
+    @cached_property
+    def relation(self) -> Dispersion | None:
+        """Its dispersion relation, if it gives a form for one. Not collective."""
+        inherited = vars(Formulation)["harmonic_residual"].__func__
+        if getattr(self.scheme.harmonic_residual, "__func__", None) is inherited:
+            return None
+        return Dispersion(self.name, self.options)
+
     @property
     def order(self) -> int:
         return self.scheme.order(self.settings)
@@ -51,7 +60,7 @@ class Entrant:
     def require(self, *features: Feature) -> None:
         if missing := set(features) - self.scheme.supports:
             wanted = " or ".join(sorted(feature.value for feature in missing))
-            raise NotApplicableError(f"does not support {wanted}")
+            raise NotApplicableError(f"support for {wanted}")
 
     def simulation(self, problem: Problem) -> Simulation:
         self.require(*problem.features)

@@ -10,7 +10,7 @@ from swe_fenicsx.analysis.dispersion import Dispersion
 
 
 class NotApplicableError(Exception):
-    """A study asks for what its subject does not claim to give."""
+    """It names what a study needs, and its subject does not claim to give."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Outcome:
     failure: str = ""
     """Why the run did not finish."""
     exemption: str = ""
-    """Why the study does not apply."""
+    """What the subject lacks, if the study does not apply."""
 
     @property
     def faults(self) -> list[str]:

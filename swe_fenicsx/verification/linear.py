@@ -64,7 +64,7 @@ def modes(comm: MPI.Comm) -> Findings | None:
             basin = RoundBasin(
                 paraboloid=shape != "disk", coriolis=2 * rotating * RoundBasin().unit
             )
-            physics = swe.Physics(depth=basin.depth, coriolis=basin.coriolis)
+            physics = swe.Physics(depth=basin.depth, coriolis=basin.coriolis, linear=True)
             if (found := swe.solve_modes(swe.Problem(mesh, physics), comm=comm)) is not None:
                 error = abs(found.frequency / [m.frequency for m in basin.seiches(6)] - 1).max()
                 checks.append(Check(f"{'rotating ' * rotating}{shape}", error, 0.003, "%"))
@@ -96,7 +96,10 @@ def harbour(comm: MPI.Comm) -> Findings | None:
 
 def steady(comm: MPI.Comm) -> Findings | None:
     depth, f, nu, stress = 10.0, 1e-4, 0.01, 0.1
-    mesh, physics = swe.Mesh.rectangle(6e4, 3e4, 20, 10), swe.Physics(depth=depth, coriolis=f)
+    mesh, physics = (
+        swe.Mesh.rectangle(6e4, 3e4, 20, 10),
+        swe.Physics(depth=depth, coriolis=f, linear=True),
+    )
     problem = swe.Problem(mesh, physics, weather=swe.GivenStress((stress, 0)))
     if (found := swe.solve_steady(problem, {"eddy_viscosity": nu}, comm)) is None:
         return None

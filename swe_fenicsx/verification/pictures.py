@@ -22,7 +22,7 @@ type Styles = Mapping[str, dict[str, Any]]
 
 def styles_of(outcomes: Sequence[Outcome]) -> Styles:
     subjects = dict.fromkeys(outcome.subject for outcome in outcomes)
-    colours = cycle(colormaps["tab10"](range(10)))
+    colours = cycle([*colormaps["tab10"](range(10)), "navy", "darkgoldenrod"])
     return {
         subject: {"color": colour, "marker": marker, "fillstyle": "none", "linewidth": 1.1}
         | {"label": _literal(subject)}

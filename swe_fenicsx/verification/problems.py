@@ -84,7 +84,9 @@ def disk(count: int, radius: float = 1e5, *, curved: bool = False) -> swe.Mesh:
 
 def island_problem(outer_radius: float = 2e4, count: int = 9) -> swe.Problem:
     mesh = rings(np.geomspace(ISLAND.radius, outer_radius, count), curved=True)
-    return swe.Problem(mesh, swe.Physics(depth=ISLAND.sea_depth), {"outer": swe.Radiation()})
+    return swe.Problem(
+        mesh, swe.Physics(depth=ISLAND.sea_depth, linear=True), {"outer": swe.Radiation()}
+    )
 
 
 def set_up_problem(*, quadrilaterals: bool = False) -> swe.Problem:

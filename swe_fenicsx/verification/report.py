@@ -90,7 +90,7 @@ def _section(topic: Topic, outcomes: Sequence[Outcome], styles: Styles) -> Html:
         exempt.setdefault(outcome.exemption, []).append(outcome.subject)
     for reason, subjects in exempt.items():
         if reason:
-            words = f"Not applicable to what {reason}: {', '.join(subjects)}."
+            words = f"Not run, for want of {reason}: {', '.join(subjects)}."
             parts.append(tag("p", words, class_="quiet"))
     parts += [_picture(*drawn) for drawn in pictures(tried, styles)]
     if listed := [f"{o.subject}\n{o.findings.table}" for o in tried if o.findings.table]:
@@ -111,7 +111,7 @@ def _figures(outcomes: Sequence[Outcome]) -> Html:
         if outcome.failure:
             cells = [tag("td", outcome.failure, class_="failed", colspan=str(max(len(heads), 1)))]
         rows.append([_name(outcome.subject), *cells])
-    return _table(["", *map(str.capitalize, heads)], rows)
+    return _table(["", *(head[:1].upper() + head[1:] for head in heads)], rows)
 
 
 def _table(heads: Sequence[str], rows: Iterable[Sequence[Html]]) -> Html:
@@ -130,7 +130,7 @@ def _figure(check: Check) -> Html:
 
 def _mark(outcome: Outcome) -> Html:
     if outcome.exemption:
-        return tag("td", "–", class_="quiet", title=outcome.exemption)
+        return tag("td", "–", class_="quiet", title=f"for want of {outcome.exemption}")
     return tag("td", outcome.verdict, class_=outcome.verdict)
 
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -24,9 +26,9 @@ ORDER_BASIS = (
 
 ANNULUS = Topic(
     "Tide in an annulus",
-    "Lynch and Gray's linear tide over a quadratic bed, for two periods, with mesh and step "
-    "halved together. The error is the RMS at the nodes over the RMS elevation, on the finest "
-    "mesh with the automatic step.",
+    "Lynch and Gray's linear tide over a quadratic bed, for 2⅛ periods, with mesh and step halved "
+    "together. The error is the RMS at the nodes over the RMS elevation, at two phases a quarter "
+    "of a period apart, on the finest mesh with the automatic step.",
     f"{ORDER_BASIS} The design target on 25 by 33 nodes is 1 % for a second-order scheme and 3 % "
     "for a first-order one; on a coarser mesh it grows at that order.",
 )
@@ -36,7 +38,8 @@ MANUFACTURED = Topic(
     "friction and viscosity are all large, on 30° of the sphere. Viscosity and the sphere are "
     "left out for a formulation that does not support them.",
     f"{ORDER_BASIS} A velocity that follows the slope of the surface loses one order, down to "
-    "the first.",
+    "the first. Where an element has spurious modes of elevation, viscosity feeds them, and the "
+    "order in theory shows only on far finer meshes: that elevation is bounded without viscosity.",
 )
 REST = Topic(
     "Lake at rest",
@@ -79,44 +82,53 @@ def annulus(entrant: Entrant, quick: bool) -> Findings:
         mesh = problems.annulus_mesh(
             6 * n + 1, 8 * n + 1, quadrilaterals=scheme.quadrilaterals, curved=curved
         )
-        return problems.annulus_problem(mesh, step=tide.period / (48 * n))
+        return problems.annulus_problem(mesh, step=tide.period / (48 * n), periods=2.125)
 
-    refinements = (1, 2) if quick else (1, 2, 4)
+    refinements = (2, 3) if quick else (1, 2, 4)
     ladder = [problem(n) for n in refinements]
     table = _refined(entrant, ladder, tide)
-    simulation, zeta = _finished(entrant, with_step(ladder[-1], None))
+    simulation = entrant.simulation(with_step(ladder[-1], None))
     x, y = simulation.problem.mesh.nodes.T
-    truth, radial = tide.elevation(x, y, simulation.time), np.isclose(x, y)
+    # A quarter of a period apart, since any one phase is blind to some errors.
+    times, levels = ladder[-1].time.duration - np.array([tide.period / 4, 0]), []
+    for t in times:
+        simulation.run(t)
+        levels.append(_everywhere(simulation, simulation.snapshot.elevation))
+    zeta, truth = np.array(levels), np.array([tide.elevation(x, y, t) for t in times])
+    radial = np.isclose(x, y)
     target = (0.01 if entrant.order > 1 else 0.03) * (4 / refinements[-1]) ** min(entrant.order, 2)
     checks = (
         Check("error", float(np.linalg.norm(zeta - truth) / np.linalg.norm(truth)), target, "%"),
         _order("order of elevation", table.elevation_order, entrant.order),
         _volume(*table.volume_error, simulation.volume_error()),
     )
-    profile = _profile("Radius", np.hypot(x, y)[radial], zeta[radial], truth[radial])
+    profile = _profile("Radius", np.hypot(x, y)[radial], zeta[-1, radial], truth[-1, radial])
     return Findings(checks, table=table, profile=profile)
 
 
 def manufactured(entrant: Entrant, quick: bool) -> Findings:
-    terms = dict(problems.EVERY_TERM)
-    if not entrant.supports(Feature.VISCOSITY):
-        del terms["viscosity"]
-    ladder = []
-    for cells in (8, 16) if quick else (8, 16, 32):
-        problem, solution = problems.manufactured_basin(
-            cells,
-            terms,
+    def refined(terms: dict[str, Any]) -> ConvergenceTable:
+        basin = partial(
+            problems.manufactured_basin,
+            terms=terms,
             geographic=entrant.supports(Feature.GEOGRAPHIC),
             quadrilaterals=entrant.scheme.quadrilaterals,
         )
-        ladder.append(problem)
-    table = _refined(entrant, ladder, solution)
+        ladder, solutions = zip(*map(basin, (12, 24) if quick else (8, 16, 32)), strict=True)
+        return _refined(entrant, ladder, solutions[0])
+
+    viscous, remark = entrant.supports(Feature.VISCOSITY), ""
+    inviscid = {name: term for name, term in problems.EVERY_TERM.items() if name != "viscosity"}
+    table = of_elevation = refined(problems.EVERY_TERM if viscous else inviscid)
+    if viscous and entrant.relation and entrant.relation.spurious_modes.elevation:
+        of_elevation = refined(inviscid)
+        remark = f"elevation without viscosity; with it, {table.elevation_order[-1]:.2f}"
     checks = (
-        _order("order of elevation", table.elevation_order, entrant.order),
+        _order("order of elevation", of_elevation.elevation_order, entrant.order),
         _order("order of velocity", table.velocity_order, max(entrant.order - 1, 1)),
         _volume(*table.volume_error),
     )
-    return Findings(checks, table=table)
+    return Findings(checks, remark, table)
 
 
 def rest(entrant: Entrant, quick: bool) -> Findings:

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from swe_fenicsx.analysis.dispersion import Dispersion
-from swe_fenicsx.formulations.base import Formulation
 from swe_fenicsx.verification.entrants import Entrant
 from swe_fenicsx.verification.findings import Check, Findings, NotApplicableError, Topic
 
@@ -21,10 +19,8 @@ DISPERSION = Topic(
 
 
 def dispersion(entrant: Entrant, quick: bool) -> Findings:
-    inherited = vars(Formulation)["harmonic_residual"].__func__
-    if getattr(entrant.scheme.harmonic_residual, "__func__", None) is inherited:
-        raise NotApplicableError("gives no weak form for dispersion analysis")
-    relation = Dispersion(entrant.name, entrant.options)
+    if (relation := entrant.relation) is None:
+        raise NotApplicableError("a weak form for dispersion analysis")
     angles = np.radians(np.arange(0, 180, 15))
     spacing = relation.lattice.spacing
     K = LONG * spacing[0] * np.cos(angles), LONG * spacing[1] * np.sin(angles)

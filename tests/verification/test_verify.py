@@ -1,4 +1,5 @@
 import base64
+import re
 from dataclasses import replace
 from html.parser import HTMLParser
 
@@ -73,7 +74,7 @@ def test_a_sound_formulation_passes_and_its_report_stands_alone(tmp_path):
     assert verify(tmp_path, "primitive:degree=1") == 0
     report = Report(tmp_path)
     assert "5 of 5 figures are within bounds" in report.text
-    assert "does not support wetting and drying: primitive:degree=1" in report.text
+    assert "want of support for wetting and drying: primitive:degree=1" in report.text
     pictures = [link for link in report.links if not link.startswith("#")]
     assert len(pictures) == 4
     for picture in pictures:
@@ -88,7 +89,7 @@ def test_wrong_and_broken_formulations_fail_and_are_reported_as_text(tmp_path, c
     for text in report.text.lower(), capsys.readouterr().err.lower():
         assert f"{AWKWARD}, tide in an annulus: order of elevation is" in text
         assert f"{AWKWARD}, dispersion: error is" in text
-        assert "failing, tide in an annulus: solutionerror: <script>no</script>" in text
+        assert re.search("failing, tide in an annulus: solutionerror: .*<script>no</script>", text)
         assert "missing, tide in an annulus: modulenotfounderror" in text
     assert not report.tags & {"script", "b"}
 
