@@ -40,6 +40,7 @@ class LineSweeps:
     def __init__(self, elements: Elements, tolerance: float, sweeps: int | None) -> None:
         self._tolerance, self._sweeps = tolerance, sweeps
         self._wild_steps, self._warned = 0, False
+        self._nodes = elements.nodes
         grid = np.empty(elements.shape, np.uint32)
         grid[*elements.vertex_lines] = np.arange(elements.owned)
         self._directions = [_Lines(grid.T.copy(), 3, elements), _Lines(grid, 1, elements)]
@@ -47,6 +48,9 @@ class LineSweeps:
     def set_matrix(self, weights: np.ndarray) -> None:
         for lines in self._directions:
             lines.set_matrix(weights)
+        self._free = np.count_nonzero(weights, axis=1) > 1  # a given level's row has one entry
+        balances = weights * self._free[:, None]
+        self._column_sums = np.bincount(self._nodes.ravel(), balances.ravel())
 
     def solve(self, load: np.ndarray, zeta: np.ndarray, *, starting: bool) -> None:
         fixed, guess = None if starting else self._sweeps, zeta.copy()
@@ -58,10 +62,17 @@ class LineSweeps:
                 count("elevation sweeps", done)
                 if fixed:
                     self._watch(abs(zeta - guess).max() > WILD_GUESS * largest)
+                else:
+                    self._restore_volume(load, zeta)
                 return
         raise SolutionError(
             f"the line sweeps did not converge in {MOST_SWEEPS}: shorten time.step, or use umem"
         )
+
+    def _restore_volume(self, load: np.ndarray, zeta: np.ndarray) -> None:
+        """Shift the level, so that the imbalances which the sweeps leave add up to nothing."""
+        free, sums = self._free, self._column_sums
+        zeta[free] += (load @ free - sums @ zeta) / (sums @ free)
 
     def _watch(self, wild: bool) -> None:
         """What too few sweeps leave behind is extrapolated, and grows."""
