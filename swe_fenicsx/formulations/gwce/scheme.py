@@ -39,7 +39,7 @@ SLACK = 1.2  # by which an automatic step may stray from the best before it is c
 SOLVER: PetscOptions = {
     "ksp_type": "cg",
     "pc_type": "jacobi",
-    "ksp_rtol": 1e-7,
+    "ksp_rtol": 1e-8,  # what is left over is lost volume
     "ksp_norm_type": "natural",
 }
 
