@@ -124,7 +124,7 @@ def _cell(value: Any) -> str:
         case None:
             return ""
         case bool():
-            return "yes" if value else "NO"
+            return "yes" if value else "no"
         case int():
             return f"{value:,}"
         case float():
