@@ -88,7 +88,7 @@ class SemiImplicitFormulation(Formulation):
         self.momentum.finish_step(self.survey(), dt)
         if self.model.problem.time.step is None:
             area, raised = self.area[self.owned], self.eta[self.owned] - self._initial
-            squares = [area @ x**2 for x in (raised, acceleration, self.depth[self.owned])]
+            squares = area @ raised**2, area @ acceleration**2, area @ self.depth[self.owned] ** 2
             self.pacing.watch(*squares, *self.momentum.motion(H))
 
     def choose_step(self) -> Timescale:

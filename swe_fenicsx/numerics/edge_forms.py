@@ -1,8 +1,8 @@
 """Weak forms between P1 and P1NC, applied from their element integrals.
 
-χ is a cell's openness, from 0 when dry to 1; φ is a P1 test function and v a P1NC one. The P1NC mass matrix
-is diagonal, so a form over the mass is a value at each edge. Each function is tested against
-plain assembly of the form in its docstring.
+χ is a cell's openness, from 0 when dry to 1; φ is a P1 test function and v a P1NC one. The P1NC
+mass matrix is diagonal, so a form over the mass is a value at each edge. Each function is tested
+against plain assembly of the form in its docstring.
 """
 
 import numpy as np

@@ -3,6 +3,7 @@
 All of these are collective.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -83,6 +84,6 @@ def start_up_period(model: Model) -> Timescale:
     deepest = maximum(model.initial_depth, comm)
     if not ramps or deepest <= 0:
         return Timescale(2 * min(ramps, default=0) or np.inf, "the ramp")
-    span = np.hypot(*(maximum(x[wet], comm) - minimum(x[wet], comm) for x in points.T))
+    span = math.hypot(*(maximum(x[wet], comm) - minimum(x[wet], comm) for x in points.T))
     seiche = Timescale(2 * span / np.sqrt(model.physics.gravity * deepest), "the basin's seiche")
     return max(seiche, Timescale(2 * min(ramps), "the ramp"))

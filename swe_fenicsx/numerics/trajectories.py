@@ -32,7 +32,9 @@ class Trajectories:
             self._owner, self._number = cells.owners, cells.ghosts - starts[cells.owners]
             # Two ranks that share a side each hold the other's cell as a ghost.
             self._ranks = np.unique(cells.owners).tolist()
-            self._neighbours = self._comm.Create_dist_graph_adjacent(self._ranks, self._ranks)
+            self._neighbours = MPI.Intracomm(self._comm).Create_dist_graph_adjacent(
+                self._ranks, self._ranks
+            )
 
     def upstream(
         self, velocity: np.ndarray, conducts: np.ndarray, dt: float, sample: Sample
@@ -45,7 +47,7 @@ class Trajectories:
     def _follow(
         self, parcels: np.ndarray, velocity: np.ndarray, conducts: np.ndarray, sample: Sample
     ) -> np.ndarray:
-        """Paths that leave are followed by the next rank, and its answers come back the same way."""
+        """The next rank follows the paths that leave, and its answers come back the same way."""
         cell = _walk(self._tables, self._open, conducts, velocity, parcels)
         values = sample(cell, parcels[:, PLACE : PLACE + 3])
         if self._comm.size == 1:

@@ -34,6 +34,8 @@ class Sides(NamedTuple):
     """The volume per width that would pass under no new force."""
     tilt: np.ndarray
     """The new forces over g, but for the slope and the rotation."""
+    held: np.ndarray
+    """On closed sides, the net force over g: what a river needs against friction."""
     turning: np.ndarray
     """f / g."""
     velocity: np.ndarray
@@ -107,31 +109,33 @@ def _condense(mesh: Tables, sides: Sides, eta: np.ndarray) -> tuple[np.ndarray, 
     acts on the cell's own transport, so that it does no work.
     """
     N, Q = np.zeros((len(mesh.area), 3, 3)), np.zeros((len(mesh.area), 3))
-    root, is_open, weight = np.empty(3), sides.is_open, sides.weight
+    root, pushed, is_open, weight = np.empty(3), np.empty(3), sides.is_open, sides.weight
     for c in range(len(mesh.area)):
         edges = mesh.edges[c, 0], mesh.edges[c, 1], mesh.edges[c, 2]
-        count = int(is_open[edges[0]]) + is_open[edges[1]] + is_open[edges[2]]
-        if count == 0:
+        if not (is_open[edges[0]] or is_open[edges[1]] or is_open[edges[2]]):
             continue
         corner, tilt, turning, transport, total = corners(mesh, c), 0j, 0.0, 0j, 0.0
         for i, e in enumerate(edges):
             root[i] = np.sqrt(weight[e]) if is_open[e] else 0.0
             tilt, turning = tilt + scaled(sides.tilt[e], 1 / 3), turning + sides.turning[e] / 3
-            transport += scaled(corner[i], root[i] ** 2 * dot(sides.velocity[e], mesh.slope[c, i]))
-            total += root[i] ** 2
+            transport += scaled(corner[i], weight[e] * dot(sides.velocity[e], mesh.slope[c, i]))
+            total, pushed[i] = total + weight[e] / 3, 0.0
             for j in range(3):
                 N[c, i, j] = inverse_mass(mesh, c, i, j)
-        tilt -= scaled(1j * transport, turning * count / total)
-        # A closed side takes the level at which nothing passes it.
+        tilt -= scaled(1j * transport, turning / total)
+        # A closed side takes the level at which it is held still.
         for k in range(3):
             if not is_open[edges[k]]:
+                held = -2 * mesh.area[c] * dot(mesh.slope[c, k], sides.held[edges[k]]) - pushed[k]
                 for i in ((k + 1) % 3, (k + 2) % 3):
                     share = N[c, i, k] / N[c, k, k]
+                    pushed[i] += share * held
                     for j in range(3):
                         N[c, i, j] -= share * N[c, k, j]
         for i, e in enumerate(edges):
             if is_open[e]:
                 Q[c, i] = -2 * mesh.area[c] * dot(mesh.slope[c, i], sides.passing[e])
+                Q[c, i] += weight[e] * pushed[i]
             for j in range(3):
                 N[c, i, j] *= root[i] * root[j]
                 Q[c, i] += N[c, i, j] * (eta[c] - sides.level[edges[j]] - dot(tilt, corner[j]) / 2)

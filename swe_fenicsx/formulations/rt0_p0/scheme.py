@@ -99,7 +99,8 @@ class RT0P0(SemiImplicitFormulation):
         self._open = is_open > 0
         conducts = self._open[tables.edges].any(axis=1)
         of_cells = np.where(conducts, nearness[tables.edges].max(axis=1), 1)
-        self._surface = self._vertex_level(np.maximum(1 - of_cells / SMOOTH, 0))
+        self._smoothness = np.maximum(1 - of_cells / SMOOTH, 0)
+        self._surface = self._vertex_level()
         return WetArea(conducts.astype(float), of_cells, nearness)
 
     def advance(self, t: float, dt: float) -> float:
@@ -121,7 +122,7 @@ class RT0P0(SemiImplicitFormulation):
             carried = momentum.accelerate(force, theta, dt)
             # Only normal components survive the step, and edge by edge those would be biased.
             mixed = momentum.mix(carried, theta, dt)[tables.edges].mean(axis=1)
-            carried[:, 0] += self.mesh.share_edges(self._at_edges(mixed)) * momentum.active
+            carried[:, 0] += self._at_edges(mixed) * momentum.active
             departed = momentum.carry(carried, dt)
             added, poured = (1 - least) * self._sources(momentum.u, self.eta), (1 - least) * inflow
 
@@ -201,12 +202,19 @@ class RT0P0(SemiImplicitFormulation):
         unforced = estimate - response * (self.mesh.share_edges(old_force) - 1j * f * estimate)
         slope = np.zeros_like(estimate) if head is None else momentum.gradient(head.x.array)
         force = momentum.force(slope, estimate, eta) - (momentum.law.linear - law.linear) * estimate
+        held, river = np.zeros_like(estimate), self._river
+        estimate[river] = momentum.u[river]
+        gamma = law.linear[river] + law.quadratic[river] * abs(estimate[river])
+        held[river] = (
+            gamma * estimate[river] / self.g * self._smoothness[self.mesh.tables.cells[river, 0]]
+        )
         return Sides(
             is_open=self._open,
             weight=self.g * dt * theta * H * response,
             level=self._level.x.array,
             passing=dt * H * (theta * unforced + (1 - theta) * momentum.u),
             tilt=self.mesh.share_edges(force) / self.g,
+            held=held,
             turning=f / self.g,
             velocity=estimate,
         )
@@ -265,7 +273,7 @@ class RT0P0(SemiImplicitFormulation):
             return np.zeros(len(eta))
         return self.without_dry_sinks(self.added.supply(u, eta))
 
-    def _vertex_level(self, smoothness: np.ndarray) -> np.ndarray:
+    def _vertex_level(self) -> np.ndarray:
         """The mean level of the water around each vertex, or the bed. Collective."""
         bed = self.model.depth.x.array
         sums = cells.at_vertices(
@@ -274,7 +282,7 @@ class RT0P0(SemiImplicitFormulation):
             self.depth,
             self._level.x.array,
             self._open,
-            smoothness,
+            self._smoothness,
             len(bed),
         )
         moment, volume = self.mesh.sum_at_vertices(sums).T
@@ -283,7 +291,8 @@ class RT0P0(SemiImplicitFormulation):
 
     def _at_edges(self, in_cells: np.ndarray) -> np.ndarray:
         first, second = self.mesh.tables.cells.T
-        return (in_cells[first] + in_cells[np.where(second < 0, first, second)]) / 2
+        means = (in_cells[first] + in_cells[np.where(second < 0, first, second)]) / 2
+        return self.mesh.share_edges(means)
 
     def _on(self, edges: np.ndarray, nodal: fem.Function) -> np.ndarray:
         return nodal.x.array[self.mesh.tables.ends[edges]].mean(axis=1)
