@@ -96,7 +96,9 @@ def _mesh_rows(simulation: Simulation) -> dict[str, str]:
         low, high = (float(f"{f(values, comm):.{digits}g}") + 0 for f in (minimum, maximum))
         return f"{low:.10g} to {high:.10g}"
 
-    points, rings, sides, angles = domain.points, domain.rings, [], []
+    points, rings = domain.points, domain.rings
+    sides: list[float] = []
+    angles: list[float] = []
     for cells in batches(domain.owned_cells):
         corners = domain.projection.true_shapes(points[rings[cells]])
         for found, values in (sides, side_lengths(corners)), (angles, corner_angles(corners)):
