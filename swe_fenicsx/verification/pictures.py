@@ -1,4 +1,4 @@
-"""The report's pictures. A subject keeps one colour and marker in all of them."""
+"""The report's pictures. A subject keeps one colour and marker in all but that of dispersion."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
