@@ -25,9 +25,15 @@ class Rung(NamedTuple):
     """The iterations of a fresh one beyond which the next rung is quicker."""
 
 
+# A strong factorisation is wasted if it stops at the edge of a partition.
+OVERLAPPING: dict[str, str | float] = {
+    "pc_type": "asm",
+    "pc_asm_type": "basic",
+    "pc_asm_overlap": 2,
+}
 RUNGS = (
     Rung({"pc_type": "bjacobi", "sub_pc_type": "icc"}, 0, 16),
-    Rung({"pc_type": "bjacobi", "sub_pc_type": "icc", "sub_pc_factor_levels": 5}, 15, 50),
+    Rung(OVERLAPPING | {"sub_pc_type": "icc", "sub_pc_factor_levels": 5}, 15, 50),
     Rung({"pc_type": "gamg", "pc_gamg_reuse_interpolation": "false"}, 25, math.inf),
 )
 STRIKES = 3  # slow solves in a row before climbing
@@ -49,7 +55,10 @@ class LadderSolver:
         """As for `LinearSolver`."""
         rung = RUNGS[self._rung]
         if self._solver is None:
-            self._solver = LinearSolver(self._matrix, self._name, {**self._common, **rung.options})
+            options = {**self._common, **rung.options}
+            if options["pc_type"] == "asm" and self._matrix.comm.size == 1:
+                options["pc_type"] = "bjacobi"  # the same, without a copy of the matrix
+            self._solver = LinearSolver(self._matrix, self._name, options)
         fresh = self._wasted >= rung.set_up
         count(f"{self._name} preconditioners", fresh)
         self._solver.ksp.getPC().setReusePreconditioner(not fresh)
@@ -76,9 +85,5 @@ class LadderSolver:
         self._strikes = self._strikes + 1 if self._when_fresh > rung.patience else 0
         if self._strikes == STRIKES:
             self._solver.ksp.destroy()
-            self._rung, self._strikes, self._solver, self._wasted = (
-                self._rung + 1,
-                0,
-                None,
-                math.inf,
-            )
+            self._rung += 1
+            self._solver, self._strikes, self._wasted = None, 0, math.inf

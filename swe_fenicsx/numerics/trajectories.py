@@ -9,10 +9,10 @@ from swe_fenicsx.numerics.kernel import dot, inline, kernel, scaled
 from swe_fenicsx.numerics.triangulation import Tables, Triangulation
 
 MAX_STALLS = 12  # crossings in a row without progress: once round a vertex
-MAX_CROSSINGS = 10_000
-# A parcel is a row: its cell, the time left, the inward normal of the wall that it slides along,
-# and its barycentric coordinates.
-CELL, TIME, WALL, PLACE = 0, 1, 2, 4
+MAX_CROSSINGS = 600  # a Courant number of some 300; it also bounds the hand-overs between ranks
+# A parcel is a row: its cell, the time left, its counts of crossings and stalls, the inward normal
+# of the wall that it slides along, and its barycentric coordinates.
+CELL, TIME, CROSSINGS, STALLS, WALL, PLACE = 0, 1, 2, 3, 4, 6
 
 type Sample = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """sample(cells, barycentric coordinates): a row of values for each point, in owned cells."""
@@ -41,7 +41,7 @@ class Trajectories:
     ) -> np.ndarray:
         """Sample where the water was `dt` ago, given its `velocity` at the vertices. Collective."""
 
-        parcels = _midpoints(self._tables, conducts, dt)
+        parcels = _midpoints(self._tables, conducts, velocity, dt)
         return self._follow(parcels, velocity, conducts, sample)
 
     def _follow(
@@ -67,11 +67,14 @@ class Trajectories:
 
 
 @kernel
-def _midpoints(mesh: Tables, conducts: np.ndarray, dt: float) -> np.ndarray:
+def _midpoints(mesh: Tables, conducts: np.ndarray, velocity: np.ndarray, dt: float) -> np.ndarray:
+    """Parcels in the cell upstream of each edge, whichever of the two this rank has first."""
     parcels = np.zeros((mesh.owned_edges, PLACE + 3))
     for edge in range(len(parcels)):
-        second = mesh.cells[edge, 1]
-        which = int(second >= 0 and conducts[second] and not conducts[mesh.cells[edge, 0]])
+        first, second = mesh.cells[edge, 0], mesh.cells[edge, 1]
+        u = velocity[mesh.ends[edge, 0]] + velocity[mesh.ends[edge, 1]]
+        enters_first = dot(u, mesh.slope[first, mesh.sides[edge, 0]]) > 0
+        which = int(second >= 0 and conducts[second] and (enters_first or not conducts[first]))
         cell, side = mesh.cells[edge, which], mesh.sides[edge, which]
         parcels[edge, CELL], parcels[edge, TIME] = cell, dt if conducts[cell] else 0.0
         for i in range(3):
@@ -90,12 +93,12 @@ def _walk(
     """Move each parcel back until its time is up or it enters a ghost cell. Returns the cells."""
     slope, vertices, cells = mesh.slope, mesh.vertices, np.empty(len(parcels), np.int32)
     for p in range(len(parcels)):
-        c, time, stalls = int(parcels[p, CELL]), parcels[p, TIME], 0
+        c, time = int(parcels[p, CELL]), parcels[p, TIME]
+        crossings, stalls = parcels[p, CROSSINGS], parcels[p, STALLS]
         at = parcels[p, PLACE], parcels[p, PLACE + 1], parcels[p, PLACE + 2]
         wall = complex(parcels[p, WALL], parcels[p, WALL + 1])
-        for _ in range(MAX_CROSSINGS):
-            if time <= 0 or c >= mesh.owned_cells:
-                break
+        while time > 0 and c < mesh.owned_cells and crossings < MAX_CROSSINGS:
+            crossings += 1
             slopes = slope[c, 0], slope[c, 1], slope[c, 2]
             corners = velocity[vertices[c, 0]], velocity[vertices[c, 1]], velocity[vertices[c, 2]]
             # The midpoint rule within each cell, unless it would turn the point straight back.
@@ -126,6 +129,7 @@ def _walk(
             else:
                 wall = slopes[side]
         cells[p], parcels[p, TIME] = c, time
+        parcels[p, CROSSINGS], parcels[p, STALLS] = crossings, stalls
         parcels[p, WALL], parcels[p, WALL + 1] = wall.real, wall.imag
         parcels[p, PLACE], parcels[p, PLACE + 1], parcels[p, PLACE + 2] = at
     return cells

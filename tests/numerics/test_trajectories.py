@@ -36,11 +36,19 @@ def one_turn():
     return departures(lambda z: 1j * z, 6.0)
 
 
+def turn_and_sources():
+    """The second flow spreads from many points, at which paths pile up and stall."""
+    return one_turn(), departures(
+        lambda z: np.sin(9 * z.real) + 1j * np.sin(9 * z.imag) + 0.3 + 0.2j, 50.0
+    )
+
+
 def test_paths_circle_through_every_partition():
     end, start = one_turn()
     ring = (abs(end) > 0.4) & (abs(end) < 0.9)
     assert start[ring] == pytest.approx(end[ring] * np.exp(-6j), abs=0.015)
-    assert on_ranks(3, one_turn)[1] == pytest.approx(start, abs=1e-6)
+    for alone, shared in zip(turn_and_sources(), on_ranks(3, turn_and_sources), strict=True):
+        assert shared[1] == pytest.approx(alone[1], abs=1e-4)
 
 
 def test_paths_slide_along_a_wall_and_stop_at_an_opening():

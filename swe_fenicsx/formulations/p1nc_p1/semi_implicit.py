@@ -73,7 +73,8 @@ class SemiImplicit(SemiImplicitFormulation, P1NCP1):
             floor = model.dry_depth / 2 * self.dries
             H = shore.flow_depth(tables, depth, rise * self.dries, theta, floor)
             momentum.set_depth(H)
-            slope = momentum.gradient(self._pressure())
+            old_pressure = self._pressure()
+            slope = momentum.gradient(old_pressure)
             carried = momentum.accelerate(momentum.force(slope, u, eta), theta, dt)
             carried[:, 0] += momentum.mix(carried, theta, dt)
             departed = momentum.carry(carried, dt)
@@ -82,7 +83,7 @@ class SemiImplicit(SemiImplicitFormulation, P1NCP1):
             with phase("forcing"):
                 model.update(t + dt, eta)
             pressure = self._pressure()
-            if model.head is not None:
+            if not np.array_equal(pressure, old_pressure):
                 slope = momentum.gradient(pressure)
             # A user's terms want the new velocity, so they get a first estimate of it.
             predicted = u
