@@ -17,13 +17,15 @@ class InputError(Exception):
     remedy: str = ""
     file: Path | str | None = None
     line: int | None = None
+    key: tuple[str, ...] = ()
+    """The case's key that is at fault, for code that does not know where that was written."""
 
     def __str__(self) -> str:
         place = ":".join(str(part) for part in (self.file, self.line) if part is not None)
         return f"{place}{': ' if place else ''}{self.cause}\n{self.remedy}".rstrip()
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return type(self), (self.cause, self.remedy, self.file, self.line)
+        return type(self), (self.cause, self.remedy, self.file, self.line, self.key)
 
 
 class SolutionError(Exception):

@@ -19,6 +19,7 @@ PHASE_JUMP = 30.0  # degrees from one node to the next, beyond what a travelling
 NOTABLE_AMPLITUDE = 0.25  # of the greatest on the boundary; phase turns quickly at an amphidrome
 LEVEL_SAMPLES = 101
 MOSTLY_DRY = 0.8
+DEPTH_KEY = "physics", "depth"
 SIGN_REMEDY = "Depth is positive down: change the sign of bed elevations."
 DEGREES_REMEDY = 'Set mesh.coordinates = "geographic" (ICS = 2 in a deck).'
 
@@ -98,11 +99,12 @@ class _Inspection:
                 "they seem to have the wrong sign."
             )
             if not floods and (highest or not self.wet.any()):
-                raise InputError(cause, SIGN_REMEDY, self.mesh.source)
+                raise InputError(cause, SIGN_REMEDY, self.mesh.source, key=DEPTH_KEY)
             yield f"{cause} {SIGN_REMEDY}"
         if not (self.wet.any() or floods or fed):
             cause = f"the whole mesh starts dry and nothing floods it: {depths}."
-            raise InputError(cause, f"Raise the initial elevation. {SIGN_REMEDY}", self.mesh.source)
+            remedy = f"{SIGN_REMEDY} Or raise the initial elevation."
+            raise InputError(cause, remedy, self.mesh.source, key=DEPTH_KEY)
 
         for name, water in lowest.items():
             nodes = np.unique(self.mesh.boundaries[name])

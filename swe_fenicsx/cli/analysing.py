@@ -33,7 +33,7 @@ def analyse(
 
     path = folder_for(case.source or Path(name), output, name)
     folder = ResultFolder(path, case, files, overwrite=overwrite)
-    with folder.locked():
+    with folder.locked(), case.locating_errors():
         warnings = check_problem(case.problem)
         stations: Any = on_root(lambda: Places(case.problem.mesh, case.output.stations))
         result = solve(case.problem, case.options.get(name))

@@ -15,12 +15,17 @@ def check(
 ) -> None:
     """Do all that `swe run` does before its first step, and write nothing."""
     from swe_fenicsx.io.results.plan import Plan
+    from swe_fenicsx.io.results.report import describe_without_run
     from swe_fenicsx.io.results.run import as_case
     from swe_fenicsx.numerics.petsc_options import parse_options, using_options
     from swe_fenicsx.parallel import WORLD
 
     loaded = as_case(case, formulation, dt, overrides)
     with using_options({**loaded.petsc, **parse_options(petsc)}):
-        report = Plan(loaded, Path()).report()
+        if loaded.problem.time.duration:
+            report, verdict = Plan(loaded, Path()).report(), "The case is ready to run."
+        else:
+            report = describe_without_run(loaded)
+            verdict = "The case is sound. `swe run` and `swe surge` also need time.duration."
     if WORLD.rank == 0:
-        print(f"{report}\nThe case is ready to run.")
+        print(f"{report}\n{verdict}")

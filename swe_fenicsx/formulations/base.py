@@ -41,6 +41,8 @@ class Snapshot:
     """Where a moving mesh's vertices are now."""
     cell_values: dict[str, np.ndarray] = field(default_factory=dict)
     """Further results by name, one value for each local cell."""
+    depth: np.ndarray | None = None
+    """Of the bed under `points`; by default the water's depth less the elevation."""
 
 
 class Formulation(ABC):

@@ -84,7 +84,8 @@ class MovingFormulation(base.Formulation):
     def snapshot(self) -> base.Snapshot:
         mesh, H = self.mesh, np.maximum(self.mesh.H, 0)
         wet = np.ones(len(H), bool)
-        return base.Snapshot(mesh.elevation.x.array, self._at_vertices, wet, H, mesh.points)
+        eta = mesh.elevation.x.array
+        return base.Snapshot(eta, self._at_vertices, wet, H, mesh.points, depth=mesh.depth)
 
     def volume(self) -> float:
         return self.volumes.total()

@@ -45,6 +45,7 @@ def build(
             raise InputError(
                 "the depth is zero or negative in places, where the linear equations do not hold.",
                 "Keep physics.depth above zero, or set physics.linear = false to let ground dry.",
+                key=("physics", "depth"),
             )
         if Feature.SHORELINE in scheme.supports and Feature.DRYING not in scheme.supports:
             raise InputError(
@@ -71,7 +72,7 @@ def validate_table[T: Options](name: str, schema: type[T], options: Mapping[str,
             remedy = suggest(key, schema.model_fields)
             raise InputError(f'{name} has no option "{key}".', remedy) from None
         cause = f"solver.{name}.{key} cannot be {fault['input']!r}."
-        raise InputError(cause, f"{fault['msg']}.") from None
+        raise InputError(cause, f"{fault['msg']}.", key=("solver", name, key)) from None
 
 
 def _require(scheme: type[Formulation], wanted: set[Feature], problem: Problem) -> None:
@@ -86,4 +87,5 @@ def _require(scheme: type[Formulation], wanted: set[Feature], problem: Problem) 
     raise InputError(
         f"{scheme.name} does not support {' or '.join(sorted(f.value for f in missing))}.",
         f"Use {' or '.join(able)}." if able else "No formulation has all that this case asks for.",
+        key=("solver", "formulation"),
     )

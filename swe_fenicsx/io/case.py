@@ -1,10 +1,12 @@
 """A case: a problem, with how to solve it and what to write."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from swe_fenicsx.errors import InputError
 from swe_fenicsx.forcing.tides import Harmonic
 from swe_fenicsx.formulations import DEFAULT
 from swe_fenicsx.formulations.base import Formulation
@@ -75,3 +77,19 @@ class Case:
     """The case as it was understood, in JSON's types, for summary.json."""
     start_from_tide: bool = False
     """Whether a run adds the periodic tide to the initial state, and so needs no ramp for it."""
+    origins: Mapping[tuple[str | int, ...], tuple[Path | str, int | None]] = field(
+        default_factory=dict, repr=False
+    )
+    """Where each key was written: its file and line, or its --set."""
+
+    @contextmanager
+    def locating_errors(self) -> Iterator[None]:
+        """Lay an InputError where its key was written, or else at the case if it names no file."""
+        try:
+            yield
+        except InputError as error:
+            # A whole table, such as [physics], says less than the error's own file.
+            keys = (error.key[:length] for length in range(len(error.key), 1, -1))
+            own = error.file or self.source, error.line
+            error.file, error.line = next((self.origins[k] for k in keys if k in self.origins), own)
+            raise

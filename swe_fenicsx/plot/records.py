@@ -82,10 +82,8 @@ class Records:
         if quantity.variable == "speed":
             return np.hypot(*self.velocity(record).T)
         if quantity.variable == "water_depth":
-            if self.moves:
-                cause = "the result has the bed's depth only where the moving nodes started."
-                raise InputError(cause, "Map the elevation instead.")
-            return read_field(self._data, "zeta", record) + read_field(self._data, "depth")
+            bed = self.values(self.quantity("moving_depth" if self.moves else "depth"), record)
+            return np.maximum(read_field(self._data, "zeta", record) + bed, 0)
         values = read_field(self._data, quantity.variable, record if self.varies(quantity) else ...)
         return values / self.unit_seconds if quantity.colours == "time" else values
 

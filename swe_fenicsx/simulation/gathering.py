@@ -18,6 +18,7 @@ NODE_FIELDS = {
     "v": ("m s-1", "depth-averaged velocity along y, or north"),
     "moving_x": ("m", "x of the moving node"),
     "moving_y": ("m", "y of the moving node"),
+    "moving_depth": ("m", "depth of the bed under the moving node, positive down"),
 }
 
 
@@ -32,6 +33,7 @@ def node_fields(now: Snapshot, domain: Domain) -> dict[str, np.ndarray]:
     values = [np.where(wet, part, np.nan) for part in (now.elevation, *now.velocity.T)]
     if now.points is not None:
         values += list(domain.projection.from_map(now.points[:, :2]).T)
+        values.append(now.water_depth - now.elevation if now.depth is None else now.depth)
     return dict(zip(NODE_FIELDS, values, strict=False))
 
 
@@ -41,7 +43,7 @@ def cell_fields(now: Snapshot) -> dict[str, np.ndarray]:
 
 def describe_field(name: str, geographic: bool) -> tuple[str, str]:
     """Its units and its long name."""
-    if geographic and name.startswith("moving_"):
+    if geographic and name in ("moving_x", "moving_y"):
         return "degrees_east" if name == "moving_x" else "degrees_north", NODE_FIELDS[name][1]
     if name in NODE_FIELDS:
         return NODE_FIELDS[name]

@@ -102,5 +102,6 @@ class Pace:
             raise InputError(
                 f"a step of {step:g} s is beyond {formulation.name}'s limit of {limit:.4g} s.",
                 "Shorten time.step, or leave it out to have one chosen.",
+                key=("time", "step"),
             )
         return Timescale(float(step), "the case")

@@ -143,6 +143,7 @@ class Probes:
                 f"{station} is outside the mesh, {distance:.4g} m from the nearest node, "
                 f"at ({node[0]:.8g}, {node[1]:.8g}).",
                 f"Move it into the mesh, and check that it gives {order}.",
+                key=("output", "stations", name),
             )
 
 

@@ -55,6 +55,35 @@ def test_tide(gulf, tmp_path, capsys):
     assert pictures(tmp_path) == {"cotidal-M2", "ellipses-M2"}
 
 
+def test_check_describes_a_case_that_has_no_time(gulf, capsys):
+    # A shore of zero depth suits the analyses, though no linear run could take it.
+    assert main(["check", gulf, "--set", "physics.depth=40 * (1 - x / 1e5)"]) == 0
+    report = capsys.readouterr().out
+    assert "0 to 40 m" in report and "ocean: tide" in report and "need time.duration" in report
+
+
+@pytest.mark.parametrize(
+    "command", [["check"], ["tide"], ["run", "--set", "time.duration=60"]], ids=lambda c: c[0]
+)
+@pytest.mark.parametrize(("right", "wrong"), [("[1e5, 7e3]", "[7e3, 1e5]"), ("h = 40", "h = -40")])
+def test_faults_found_after_reading_name_their_line(
+    tmp_path, monkeypatch, capsys, command, right, wrong
+):
+    monkeypatch.chdir(tmp_path)
+    Path("gulf.toml").write_text(GULF.replace(right, wrong))
+    assert main([*command, "gulf.toml"]) == 2
+    line = GULF[: GULF.index(right)].count("\n") + 1
+    assert f"Error: gulf.toml:{line}: " in capsys.readouterr().err
+
+
+def test_an_analysis_says_that_it_leaves_out_settling():
+    mesh = swe.Mesh.rectangle(4000, 1000, 4, 2)
+    name = next(iter(mesh.boundaries))
+    river = {name: swe.Radiation(settling=3600)}
+    modes = swe.solve_modes(swe.Problem(mesh, swe.Physics(depth=5), boundaries=river), {"count": 1})
+    assert any(name in words and "settles" in words for words in modes.figures["left_out"])
+
+
 def test_a_run_starts_from_the_tide_in_spite_of_its_ramp(gulf, tmp_path):
     settings = ["initial.tide=true", 'time.duration="2 h"', 'time.ramp="1 d"', "weather=none"]
     swe.run(gulf, tmp_path, overrides=settings, step=100, quiet=True)

@@ -217,4 +217,9 @@ def omissions(problem: Problem, keeping: Collection[Feature] = ()) -> list[str]:
         "finite amplitude and drying": physics.has_finite_amplitude,
     }
     unkept = [f.value for f in NAMED_OMISSIONS if f in problem.features and f not in keeping]
-    return [name for name, present in nonlinear.items() if present] + unkept
+    settling = [
+        f'the stage that the river on "{name}" finds as it settles'
+        for name, condition in problem.boundaries.items()
+        if isinstance(condition, Radiation) and condition.settling
+    ]
+    return [name for name, present in nonlinear.items() if present] + unkept + settling

@@ -25,6 +25,7 @@ class Places:
                 raise InputError(
                     f'station "{name}" is {gaps[best]:.4g} m outside the mesh.',
                     "Move it into the mesh, and check the order of its coordinates.",
+                    key=("output", "stations", name),
                 )
             self._nodes[i], self._weights[i] = cells[best], weights[best]
 

@@ -93,6 +93,7 @@ def _apply(tables: CaseFile, case: Case, document: Document) -> Case:
             problem = replace(problem, potential=potential)
     output = apply_output(tables.output, case.output, problem, reader["output"])
     case = replace(case, problem=problem, output=output, start_from_tide=bool(tables.initial.tide))
+    case = replace(case, origins=document.origins())
     return apply_solver(tables.solver, case, reader["solver"])
 
 

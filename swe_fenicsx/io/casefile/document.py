@@ -45,6 +45,9 @@ class Document:
                 return self.path, self._lines[key[:length]]
         return self.path, None
 
+    def origins(self) -> dict[Key, tuple[Path | str, int | None]]:
+        return {key: self.place(*key) for key in (*self._lines, *self._overrides)}
+
     def refusal(self, key: Key, cause: str, remedy: str) -> InputError:
         return InputError(cause, remedy, *self.place(*key))
 

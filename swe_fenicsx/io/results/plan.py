@@ -42,11 +42,8 @@ class Plan:
         self, case: Case, folder: Path, observers: Iterable[Observer] = (), comm: MPI.Comm = WORLD
     ) -> None:
         self.case, self.folder = case, folder
-        try:
+        with case.locating_errors():
             self._prepare(observers, comm)
-        except InputError as error:
-            error.file = error.file or case.source
-            raise
 
     def _prepare(self, observers: Iterable[Observer], comm: MPI.Comm) -> None:
         case, folder = self.case, self.folder

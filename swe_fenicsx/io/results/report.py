@@ -7,16 +7,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
+from swe_fenicsx.analysis.checks import check_problem
+from swe_fenicsx.analysis.linear.places import Places
+from swe_fenicsx.analysis.linear.signals import is_tidal
+from swe_fenicsx.domain.domain import Domain
 from swe_fenicsx.domain.topology import batches, corner_angles, side_lengths
 from swe_fenicsx.errors import InputError
+from swe_fenicsx.forcing.boundaries import BoundaryCondition, Elevation
 from swe_fenicsx.io.adcirc.writers import unwritten
-from swe_fenicsx.io.case import Output
+from swe_fenicsx.io.case import Case, Output
 from swe_fenicsx.io.results.fields import RecordTimes
-from swe_fenicsx.parallel import maximum, minimum
+from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.parallel import WORLD, maximum, minimum, on_root
 from swe_fenicsx.problem import Feature
 from swe_fenicsx.simulation.backup import values_of
-from swe_fenicsx.simulation.gathering import cell_fields, node_fields
+from swe_fenicsx.simulation.gathering import cell_fields, node_fields, wet_vertices
 from swe_fenicsx.simulation.loop import Simulation
 from swe_fenicsx.simulation.observer import State
 from swe_fenicsx.simulation.pace import equal_steps
@@ -66,18 +73,30 @@ def describe(simulation: Simulation, output: Output, state: State) -> Report:
     written += ["a harmonic analysis"] * bool(output.harmonics)
     written += output.adcirc
     rows = {
-        **_mesh_rows(simulation),
-        "Physics": _physics(simulation),
+        **_mesh_rows(simulation.model, wet_vertices(simulation.snapshot)),
+        "Physics": _physics(simulation.model, Feature.DRYING in simulation.formulation.supports),
         "Solver": f"{simulation.formulation.name} on {_counted(comm.size, 'rank')}"
         + (f"; {options}" if options else ""),
         **{name.capitalize(): text for name, text in simulation.formulation.choices().items()},
-        "Time": f"{span(clock.duration)}{dates}, in about {_counted(steps, 'step')}",
+        "Time": f"{span(clock.duration)}{dates}, in about {_counted(steps, 'step')}"
+        + " if the step stays as it starts" * simulation.pace.automatic,
         "Step": step,
         "Output": f"{', '.join(written) or 'the summary'}; about {_size(output_bytes)}",
         **({"Not written": note} if (note := unwritten(output)) else {}),
         "Memory": f"about {_size(memory)}" + " over all ranks" * (comm.size > 1),
     }
     return Report(rows, output_bytes)
+
+
+def describe_without_run(case: Case, comm: MPI.Comm = WORLD) -> Report:
+    """Check and describe what any command would take from a case with no duration. Collective."""
+    problem = case.problem
+    with case.locating_errors():
+        check_problem(problem, comm)
+        on_root(lambda: Places(problem.mesh, case.output.stations), comm)
+        model = Model(problem, Domain(problem.mesh, comm, 1))
+    rows = _mesh_rows(model, model.initial_depth[: model.domain.owned_vertices] > 0)
+    return Report({**rows, "Physics": _physics(model, drying=True)}, 0)
 
 
 def plain_options(simulation: Simulation) -> dict[str, Any]:
@@ -89,8 +108,8 @@ def plain_options(simulation: Simulation) -> dict[str, Any]:
     }
 
 
-def _mesh_rows(simulation: Simulation) -> dict[str, str]:
-    domain, problem, comm = simulation.domain, simulation.problem, simulation.comm
+def _mesh_rows(model: Model, wet: np.ndarray) -> dict[str, str]:
+    domain, problem, comm = model.domain, model.problem, model.comm
 
     def extremes(values: np.ndarray, digits: int = 4) -> str:
         low, high = (float(f"{f(values, comm):.{digits}g}") + 0 for f in (minimum, maximum))
@@ -104,18 +123,17 @@ def _mesh_rows(simulation: Simulation) -> dict[str, str]:
         for found, values in (sides, side_lengths(corners)), (angles, corner_angles(corners)):
             found += [values.min(), values.max()]
     x, y = (extremes(np.round(v, 9), 6) for v in (domain.vertices.x, domain.vertices.y))
-    geographic, wet = problem.mesh.geographic, simulation.snapshot.wet[: domain.owned_vertices]
-    dry = comm.allreduce(int((~wet).sum())) if simulation.snapshot.points is None else 0
+    geographic = problem.mesh.geographic
+    dry = comm.allreduce(int((~wet[: domain.owned_vertices]).sum()))
     shape = "quadrilateral" if domain.source.quadrilateral else "triangle"
     named = [
-        f"{name}: {type(condition).__name__.lower()} "
-        f"({_counted(len(problem.mesh.boundaries[name]), 'side')})"
+        f"{name}: {_kind(condition)} ({_counted(len(problem.mesh.boundaries[name]), 'side')})"
         for name, condition in problem.boundaries.items()
     ]
     return {
         "Mesh": f"{domain.node_order.size:,} nodes, {_counted(domain.cell_order.size, shape)}",
         "Extent": f"longitude {x}, latitude {y}" if geographic else f"x {x} m, y {y} m",
-        "Depth": f"{extremes(simulation.bed_depth)} m, positive down"
+        "Depth": f"{extremes(domain.at_vertices(model.depth))} m, positive down"
         + f"; {_counted(dry, 'node')} dry at the start" * bool(dry),
         "Cells": f"sides {extremes(np.array(sides), 3)} m, "
         f"angles {extremes(np.array(angles), 3)} degrees",
@@ -123,11 +141,19 @@ def _mesh_rows(simulation: Simulation) -> dict[str, str]:
     }
 
 
-def _physics(simulation: Simulation) -> str:
-    model, problem = simulation.model, simulation.problem
-    physics = model.physics
-    dries = physics.has_finite_amplitude and Feature.DRYING in simulation.formulation.supports
+def _kind(condition: BoundaryCondition) -> str:
+    """As a case file names it."""
+    kind = type(condition).__name__.lower()
+    if not is_tidal(condition):
+        return kind
+    return "tide" if isinstance(condition, Elevation) else f"{kind} with a tide"
+
+
+def _physics(model: Model, drying: bool) -> str:
+    problem, physics = model.problem, model.physics
+    dries = physics.has_finite_amplitude and drying
     law = type(physics.friction).__name__.removesuffix("Friction")
+    law = law if law in ("Chezy", "Manning") else law.lower()
     parts = {
         "linear": not (physics.has_advection or physics.has_finite_amplitude),
         "advection": physics.has_advection,

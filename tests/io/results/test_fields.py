@@ -65,6 +65,7 @@ def test_a_moving_mesh_gives_its_nodes_and_is_wet_to_its_edge(tmp_path):
     result = result_of(case(basin(750, depth=0.2), {"drift": 0.1}), tmp_path)
     np.testing.assert_allclose(result.moving_x[-1], result.node_x + 75)
     np.testing.assert_allclose(result.moving_y[-1], result.node_y)
+    np.testing.assert_allclose(result.moving_depth, 0.2)
     assert result.zeta.notnull().all()
 
 
