@@ -16,7 +16,7 @@ from swe_fenicsx.numerics.timescales import Timescale, free_period, lasting_peri
 
 STEPS_PER_PERIOD = 60
 ROUGHNESS = (2 * math.pi / STEPS_PER_PERIOD) ** 2  # of a sine wave so resolved
-OVERTONES = 6  # a wave ε times the depth high needs 1 + OVERTONES ε times the steps
+OVERTONES = 10  # a wave ε times the depth high needs 1 + OVERTONES ε times the steps
 SLACK = 4  # how much rougher than foreseen the surface may be, at steps up to the first
 MOST_REFINEMENT = 8  # of the first step, for roughness: a bore stays rough at any step
 COURANT = 1.0  # of the flow, averaged by kinetic energy: a jet may exceed it, the bulk may not

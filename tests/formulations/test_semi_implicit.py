@@ -163,6 +163,7 @@ def thacker_errors(formulation, cells, periods):
         truth = np.maximum(exact.depth(x, y) + exact.elevation(x, y, simulation.time), 0)
         errors.append(abs(simulation.snapshot.water_depth - truth).sum() / truth.sum())
         assert simulation.formulation.depth.min() > -1e-12
+        assert abs(simulation.snapshot.velocity).max() < 40, "films must not run away"
 
     simulation.run(callback=compare, every=exact.period / 4)
     assert simulation.volume_error() < 1e-9
@@ -278,4 +279,4 @@ def test_the_step_lengthens_once_a_seiche_has_died():
     problem = swe.Problem(swe.Mesh.rectangle(1e3, 500, 10, 5), physics, sea, swe.Clock(86400))
     simulation = finished(problem, "p1nc-p1")
     assert simulation.chosen_step.seconds < 2e3 / np.sqrt(G * 10) / 40
-    assert TIDE.period / 100 < simulation.pace.longest < TIDE.period / 59
+    assert TIDE.period / 130 < simulation.pace.longest < TIDE.period / 59

@@ -10,6 +10,7 @@ from swe_fenicsx.errors import InputError
 from swe_fenicsx.formulations import base
 from swe_fenicsx.formulations.semi_implicit import SemiImplicitOptions
 from swe_fenicsx.numerics.open_sea import OpenSea
+from swe_fenicsx.numerics.quadrature import at_vertices
 from swe_fenicsx.physics import terms
 from swe_fenicsx.problem import Feature
 
@@ -55,6 +56,6 @@ class P1NCP1(base.Formulation):
             basix.ufl.element("Lagrange", sea.cell, 1),
         )
         flow = sea.flow(u, eta)
-        dx_mass = flow.dx(scheme="vertex", degree=1) if options.lumped else flow.dx
+        dx_mass = at_vertices(flow.dx) if options.lumped else flow.dx
         inertia = sea.p * ufl.dot(u, v) * flow.dx + sea.p * eta * q * dx_mass
         return inertia + terms.momentum(flow, v) + terms.continuity(flow, q)

@@ -7,6 +7,7 @@ from swe_fenicsx.numerics.triangulation import Tables
 
 OPENING = 0.1  # of a cell's relief: the rise of the water over which it opens
 MOST_OPENING = 0.25  # m
+AJAR = 0.2  # the least openness: with less a film would never drain, and gather speed for ever
 
 
 @kernel
@@ -28,7 +29,7 @@ def survey(
         cover = top + shallowest - dry_depth
         if cover > 0:
             opening = min(OPENING * (max(h[a], h[b], h[d]) - shallowest), MOST_OPENING)
-            openness[c] = cover / max(opening, cover)
+            openness[c] = max(cover / max(opening, cover), AJAR)
             fall = top - min(eta[a], eta[b], eta[d]) + dry_depth
             least = min(eta[a] + h[a], eta[b] + h[b], eta[d] + h[d])
             nearness[c] = max((fall / max(least, fall)) ** 2, 1 - openness[c])
