@@ -15,6 +15,7 @@ from swe_fenicsx.domain.fields import Field, NodalValues, Sites
 from swe_fenicsx.domain.mesh import Mesh
 from swe_fenicsx.domain.metric import Metric
 from swe_fenicsx.domain.projection import Projection
+from swe_fenicsx.domain.topology import edge_keys
 from swe_fenicsx.errors import InputError
 from swe_fenicsx.parallel import WORLD, InputOrder, on_root, together
 
@@ -29,8 +30,8 @@ class Domain:
     def __init__(self, source: Mesh, comm: MPI.Comm = WORLD, degree: int = 1) -> None:
         self.source, self.comm, self.degree = source, comm, degree
         on_root(lambda: survey(source), comm)  # DOLFINx may crash or hang on a faulty mesh
-        around = Projection.around if source.geographic else lambda _: Projection()
-        self.projection: Projection = comm.bcast(around(source.nodes) if comm.rank == 0 else None)
+        projection = Projection.of(source.nodes, source.geographic) if comm.rank == 0 else None
+        self.projection: Projection = comm.bcast(projection)
         node_count, cell_count = comm.bcast((len(source.nodes), len(source.cells)))
         self.mesh = _distribute(source, self.projection, comm, curved=degree > 1)
         self.metric = Metric(self.mesh, self.projection, quadrature_degree=3 * degree - 1)
@@ -106,13 +107,9 @@ class Domain:
 
     def facets(self, names: Iterable[str]) -> np.ndarray:
         """The owned sides that lie on the named boundaries."""
-
-        def keys(edges: np.ndarray) -> np.ndarray:
-            return edges.min(axis=1).astype(np.int64) * self.node_order.size + edges.max(axis=1)
-
-        named = [keys(self.source.boundaries[name]) for name in names]
+        named = [edge_keys(self.source.boundaries[name]) for name in names]
         ends = dolfinx.mesh.entities_to_geometry(self.mesh, 1, self.exterior_facets)[:, :2]
-        local = keys(np.asarray(self.mesh.geometry.input_global_indices)[ends])
+        local = edge_keys(np.asarray(self.mesh.geometry.input_global_indices)[ends])
         return self.exterior_facets[np.isin(local, np.concatenate([np.empty(0, int), *named]))]
 
     def dofs_on(self, space: fem.FunctionSpace, facets: np.ndarray) -> np.ndarray:

@@ -24,6 +24,11 @@ class Projection:
         longitude += 360 * round((nodes[0, 0] - longitude) / 360)
         return cls((float(longitude), float(nodes[:, 1].mean())))
 
+    @classmethod
+    def of(cls, points: np.ndarray, geographic: bool) -> "Projection":
+        """The map for these points: centred on them if they are degrees, and else the identity."""
+        return cls.around(points) if geographic else cls()
+
     def to_map(self, points: np.ndarray) -> np.ndarray:
         if self.centre is None:
             return points
@@ -39,9 +44,14 @@ class Projection:
         """Cells on the map, as (cells, corners, 2), with its stretch along x undone in each."""
         if self.centre is None:
             return corners
-        latitude = corners[..., 1].mean(axis=1, keepdims=True) / EARTH_RADIUS
-        shrink = np.cos(latitude) / np.cos(np.radians(self.centre[1]))
-        return np.stack([corners[..., 0] * shrink, corners[..., 1]], axis=-1)
+        stretch = self.stretch(corners[..., 1].mean(axis=1, keepdims=True))
+        return np.stack([corners[..., 0] / stretch, corners[..., 1]], axis=-1)
+
+    def stretch(self, y: np.ndarray) -> np.ndarray | float:
+        """S = cos φ0 / cos φ at these map ordinates: metres on the map for each true metre east."""
+        if self.centre is None:
+            return 1.0
+        return np.cos(np.radians(self.centre[1])) / np.cos(y / EARTH_RADIUS)
 
     def curvature(self, y: np.ndarray) -> np.ndarray:
         """tan φ / R at these map ordinates; zero on a plane."""

@@ -32,7 +32,7 @@ class Polyline:
         from scipy.spatial import Delaunay, KDTree
 
         points = np.asarray(points, float)
-        plane = _projection(points, geographic).to_map(points)
+        plane = Projection.of(points, geographic).to_map(points)
         plane = plane - plane.mean(axis=0)
         if len(points) < 4:
             pairs = np.array(list(combinations(range(len(points)), 2)) or [(0, 0)])
@@ -46,7 +46,7 @@ class Polyline:
 
     def weights(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each place, the two points around it and their weights: both (places, 2)."""
-        projection = _projection(self.points, self.geographic)
+        projection = Projection.of(self.points, self.geographic)
         points = projection.to_map(self.points) @ [1, 1j]
         places = projection.to_map(np.column_stack([x, y])) @ [1, 1j]
         start = points[self.edges[:, 0]]
@@ -81,7 +81,3 @@ class AlongBoundary:
     def __call__(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         points, weights = self.line.weights(x, y)
         return (np.asarray(self.values)[points] * weights).sum(axis=1)
-
-
-def _projection(points: np.ndarray, geographic: bool) -> Projection:
-    return Projection.around(points) if geographic else Projection()

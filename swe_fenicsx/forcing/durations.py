@@ -18,6 +18,12 @@ HOW_TO_WRITE = 'Give seconds from 0 up, or a unit (s, min, h, d) as in "1.5 h" o
 _QUANTITY = r"\s*((?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)(?![\d.])\s*([a-z]*)(?![a-z])"
 
 
+def time_unit(seconds: float, least: float = 3) -> tuple[str, float]:
+    """The longest unit of which a span of time holds at `least` so many, with its seconds."""
+    unit = next((unit for unit in ("d", "h", "min") if seconds >= least * TIME_UNITS[unit]), "s")
+    return unit, TIME_UNITS[unit]
+
+
 def in_seconds(value: object) -> float | None:
     """From a number, a time of day or text such as "1 d 6 h"; None if it is no span of time."""
     seconds = value if isinstance(value, int | float) and not isinstance(value, bool) else math.nan

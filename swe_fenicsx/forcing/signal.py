@@ -98,6 +98,11 @@ def is_steady(value: SignalLike) -> bool:
     return as_signal(value).steady
 
 
+def sum_of(parts: Sequence[SignalLike]) -> SignalLike:
+    """A `Sum` only where there are several."""
+    return Sum(parts) if len(parts) > 1 else parts[0] if parts else 0.0
+
+
 def parts_of(value: SignalLike) -> list[SignalLike]:
     """What it is the sum of."""
     if isinstance(value, Sum):

@@ -13,7 +13,6 @@ from pydantic import Field
 from swe_fenicsx.errors import SolutionError
 from swe_fenicsx.formulations import base
 from swe_fenicsx.numerics.explicit.acceleration import Acceleration
-from swe_fenicsx.numerics.explicit.averages import at_midpoints
 from swe_fenicsx.numerics.explicit.limit import RUNGE_KUTTA, SAFETY, StepLimit
 from swe_fenicsx.numerics.explicit.multistep import Arrays, runge_kutta
 from swe_fenicsx.numerics.explicit.shapes import Shapes
@@ -22,6 +21,7 @@ from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.moving.mesh import MovingMesh
 from swe_fenicsx.numerics.moving.quality import STRAINED, Relief
 from swe_fenicsx.numerics.profile import phase
+from swe_fenicsx.numerics.quadrature import at_midpoints
 from swe_fenicsx.numerics.sweep import SweptLoad
 from swe_fenicsx.numerics.timescales import Timescale, driving_period
 from swe_fenicsx.parallel import maximum

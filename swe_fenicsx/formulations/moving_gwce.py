@@ -25,10 +25,10 @@ from ufl import dot
 from swe_fenicsx.formulations.moving import MovingFormulation, MovingOptions
 from swe_fenicsx.numerics.assembly import assemble_matrix
 from swe_fenicsx.numerics.explicit.acceleration import Acceleration, moving_momentum
-from swe_fenicsx.numerics.explicit.averages import at_vertices
 from swe_fenicsx.numerics.explicit.multistep import Arrays
 from swe_fenicsx.numerics.explicit.volumes import PatchVolumes
 from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.numerics.quadrature import at_vertices
 from swe_fenicsx.numerics.sweep import SweptLoad
 from swe_fenicsx.physics import terms
 from swe_fenicsx.problem import Feature

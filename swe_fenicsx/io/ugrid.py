@@ -68,15 +68,13 @@ def add_field(
     *,
     location: Literal["node", "face"] = "node",
     values: np.ndarray | None = None,
-    **attributes: Any,
 ) -> "Variable":
     """A real variable on (*leading, location). NaN among `values` becomes the fill value."""
     variable = data.createVariable(name, "f8", (*leading, location), fill_value=FILL)
+    attributes = {"units": units, "long_name": long_name, "mesh": "mesh", "location": location}
     if location == "node":
         attributes["coordinates"] = "node_x node_y"
-    variable.setncatts(
-        {"units": units, "long_name": long_name, "mesh": "mesh", "location": location} | attributes
-    )
+    variable.setncatts(attributes)
     if values is not None:
         variable[:] = filled(values)
     return variable

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import ufl
 from dolfinx import fem, la
+from dolfinx.common import IndexMap
 from dolfinx.fem import petsc as fem_petsc
 from mpi4py import MPI
 from petsc4py import PETSc
@@ -64,6 +65,17 @@ class Load:
         fem.assemble_vector(self.vector.array, self._form)
         accumulate(self.vector)
         return self.vector.array
+
+
+def matrix_with_entries(index_map: IndexMap, rows: np.ndarray, columns: np.ndarray) -> PETSc.Mat:
+    """A square matrix, to be filled by `setValuesCOO` at these local places. Collective."""
+    local = np.arange(index_map.size_local + index_map.num_ghosts, dtype=np.int32)
+    numbers = index_map.local_to_global(local).astype(PETSc.IntType)
+    matrix = PETSc.Mat().create(index_map.comm)
+    matrix.setSizes([(index_map.size_local, index_map.size_global)] * 2)
+    matrix.setType("aij")
+    matrix.setPreallocationCOO(numbers[rows], numbers[columns])
+    return matrix
 
 
 def assemble_matrix(form: ufl.Form) -> PETSc.Mat:

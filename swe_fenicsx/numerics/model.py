@@ -84,7 +84,7 @@ class Model:
         deepest = maximum(self.initial_depth, self.comm)
         if deepest <= 0:  # all is dry, until a boundary floods it
             return self.physics.dry_depth or GREATEST_DRY_DEPTH / 10
-        return self.physics.dry_depth or min(RELATIVE_DRY_DEPTH * deepest, GREATEST_DRY_DEPTH)
+        return self.physics.dry_depth or usual_dry_depth(deepest)
 
     @cached_property
     def forcing_period(self) -> float:
@@ -193,6 +193,11 @@ class Model:
                 f"the {name} coefficient falls to {least:g}.", "Keep it at 0 or above."
             )
         return function
+
+
+def usual_dry_depth(deepest: float) -> float:
+    """That for water which is at most `deepest` metres deep, where the case gives none."""
+    return min(RELATIVE_DRY_DEPTH * deepest, GREATEST_DRY_DEPTH)
 
 
 def _coriolis_parameter(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from dolfinx import fem
 
 from swe_fenicsx.domain.domain import Domain
 from swe_fenicsx.domain.metric import Expr, TrueMeasure
+from swe_fenicsx.domain.topology import corner_angles
 from swe_fenicsx.numerics.assembly import Load, accumulate
 
 
@@ -35,9 +36,7 @@ class NodalNormals:
 def inner_angles(domain: Domain) -> np.ndarray:
     """The angle of water around each vertex, in degrees. Collective."""
     cells = domain.cells[: domain.owned_cells]
-    corners = (domain.points @ [1, 1j])[cells]
-    turns = (corners[:, [1, 2, 0]] - corners) / (corners[:, [2, 0, 1]] - corners)
     sums = fem.Function(domain.P1).x
-    np.add.at(sums.array, cells, abs(np.angle(turns, deg=True)))
+    np.add.at(sums.array, cells, corner_angles(domain.points[cells]))
     accumulate(sums)
     return sums.array.copy()

@@ -16,7 +16,6 @@ COLLECTIVE = "collective calls outside PETSc"
 """To be counted by hand where the communicator is a library's copy, and not the model's."""
 
 seconds: defaultdict[str, float] = defaultdict(float)
-calls: Counter[str] = Counter()
 counts: Counter[str] = Counter()
 _open = ["other"]
 _since = perf_counter()
@@ -29,7 +28,6 @@ class _Phase:
     def __enter__(self) -> None:
         _charge()
         _open.append(self.name)
-        calls[self.name] += 1
 
     def __exit__(self, *exception: object) -> None:
         _charge()
@@ -48,8 +46,8 @@ def count(name: str, number: int = 1) -> None:
 
 def reset() -> None:
     _charge()
-    for table in (seconds, calls, counts):
-        table.clear()
+    seconds.clear()
+    counts.clear()
 
 
 def _charge() -> None:

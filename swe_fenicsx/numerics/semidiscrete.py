@@ -12,7 +12,7 @@ from swe_fenicsx.numerics.condensation import Condensation
 from swe_fenicsx.numerics.constraints import Constraints
 from swe_fenicsx.numerics.mixed import MixedState, Part
 from swe_fenicsx.numerics.model import Model
-from swe_fenicsx.numerics.solvers import DIRECT, configure
+from swe_fenicsx.numerics.solvers import configure, direct_without_pivoting
 from swe_fenicsx.numerics.sparse import without_zeros
 
 
@@ -95,8 +95,7 @@ class SemiDiscrete:
 
     def factorise(self, ksp: PETSc.KSP, name: str) -> None:
         """Set up a solver, whose matrix is assembled, for the first time."""
-        # MUMPS is the slower on one rank, and the mass matrix makes pivoting needless.
-        direct = DIRECT if self.comm.size > 1 else {"ksp_type": "preonly", "pc_type": "lu"}
+        direct = direct_without_pivoting(self.comm)  # which the mass matrix makes needless
         if self._condensed is None:
             configure(ksp, name, direct)
             return

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from swe_fenicsx.errors import SolutionError
@@ -11,17 +12,16 @@ from swe_fenicsx.numerics.profile import count
 
 type PetscOptions = Mapping[str, str | float]
 
-CONJUGATE_GRADIENTS: PetscOptions = {
-    "ksp_type": "cg",
-    "ksp_rtol": 1e-11,
-    "pc_type": "bjacobi",
-    "sub_pc_type": "icc",
-}
 DIRECT: PetscOptions = {
     "ksp_type": "preonly",
     "pc_type": "lu",
     "pc_factor_mat_solver_type": "mumps",
 }
+
+
+def direct_without_pivoting(comm: MPI.Comm) -> PetscOptions:
+    """For a matrix with a strong diagonal: on one rank, PETSc's own LU is quicker than MUMPS."""
+    return DIRECT if comm.size > 1 else {"ksp_type": "preonly", "pc_type": "lu"}
 
 
 def configure(solver: PETSc.KSP | PETSc.SNES, name: str, defaults: PetscOptions) -> None:
@@ -54,9 +54,7 @@ def require_convergence(solver: PETSc.KSP | PETSc.SNES, name: str) -> None:
 class LinearSolver:
     """Solves with an assembled matrix, whose values may change between solves."""
 
-    def __init__(
-        self, matrix: PETSc.Mat, name: str, defaults: PetscOptions = CONJUGATE_GRADIENTS
-    ) -> None:
+    def __init__(self, matrix: PETSc.Mat, name: str, defaults: PetscOptions) -> None:
         self.name, self.iterations = name, 0
         self.ksp = PETSc.KSP().create(matrix.comm)
         self.ksp.setOperators(matrix)

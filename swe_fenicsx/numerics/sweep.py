@@ -3,6 +3,9 @@
 DOLFINx packs coefficients and looks up dofs at every assembly, which for linear triangles costs
 more than the integrals. Here that bookkeeping is done once, and a compiled loop calls the
 kernels that FFCx made of the form. Elements must have point values as dofs.
+
+This reaches into DOLFINx's compiled forms and knows the arguments of FFCx's kernels, so it must be
+checked against each new release of those.
 """
 
 from collections.abc import Iterator
@@ -16,7 +19,7 @@ from llvmlite import ir
 from numba import extending, types
 from petsc4py import PETSc
 
-from swe_fenicsx.numerics.assembly import accumulate, compile_form
+from swe_fenicsx.numerics.assembly import accumulate, compile_form, matrix_with_entries
 from swe_fenicsx.numerics.kernel import kernel
 from swe_fenicsx.numerics.profile import phase
 
@@ -117,13 +120,7 @@ class SweptMatrix(_Sweep):
         pairs = np.array(np.divmod(entries, size))
         held = np.isin(pairs, [] if fixed is None else fixed).any(axis=0)
         self._cut = np.flatnonzero(held & (pairs[0] != pairs[1]))
-
-        sizes = index_map.size_local, index_map.size_global
-        self.matrix = PETSc.Mat().create(self._form.mesh.comm)
-        self.matrix.setSizes((sizes, sizes))
-        self.matrix.setType("aij")
-        numbers = index_map.local_to_global(np.arange(size, dtype=np.int32)).astype(PETSc.IntType)
-        self.matrix.setPreallocationCOO(*numbers[pairs])
+        self.matrix = matrix_with_entries(index_map, *pairs)
         self.assemble()
 
     def assemble(self) -> None:

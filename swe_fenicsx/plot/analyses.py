@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from swe_fenicsx.forcing.durations import time_unit
 from swe_fenicsx.io.harmonics import HARMONICS, read_harmonics
 from swe_fenicsx.io.results.folder import read_summary
 from swe_fenicsx.io.results.linear import (
@@ -17,7 +18,6 @@ from swe_fenicsx.io.results.linear import (
     read_modes,
     read_steady,
 )
-from swe_fenicsx.plot.figures import time_unit
 from swe_fenicsx.plot.folder import Picture, Request
 from swe_fenicsx.plot.oscillations import (
     cotidal_chart,

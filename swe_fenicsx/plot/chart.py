@@ -46,7 +46,7 @@ class Chart:
         extent: np.ndarray | None = None,
     ) -> None:
         self.mesh = mesh
-        self._projection = Projection.around(mesh.nodes) if mesh.geographic else Projection()
+        self._projection = Projection.of(mesh.nodes, mesh.geographic)
         self.nodes = self.unwrapped(mesh.nodes)
         self._low, self._high = self._view(region, mesh.nodes if extent is None else extent)
         width, height = self._high - self._low

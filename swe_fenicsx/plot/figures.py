@@ -48,9 +48,3 @@ def save(figure: Figure, path: Destination) -> Figure:
         path.parent.mkdir(parents=True, exist_ok=True)
         figure.savefig(path, dpi=DOTS_PER_INCH, bbox_inches="tight")
     return figure
-
-
-def time_unit(seconds: float) -> tuple[str, float]:
-    """The unit in which to show a span of time, with its length in seconds."""
-    units = ("d", 86400.0), ("h", 3600.0), ("min", 60.0)
-    return next((unit for unit in units if seconds >= 3 * unit[1]), ("s", 1.0))

@@ -14,9 +14,10 @@ from matplotlib.tri import Triangulation
 
 from swe_fenicsx.analysis.linear.places import Places
 from swe_fenicsx.domain.mesh import Mesh
+from swe_fenicsx.forcing.durations import time_unit
 from swe_fenicsx.plot.chart import HALO, Chart, Region
 from swe_fenicsx.plot.colours import INK, fit_scale
-from swe_fenicsx.plot.figures import Destination, new_figure, root_only, save, time_unit
+from swe_fenicsx.plot.figures import Destination, new_figure, root_only, save
 from swe_fenicsx.plot.maps import PIXELS
 
 if TYPE_CHECKING:

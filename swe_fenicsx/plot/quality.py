@@ -6,6 +6,7 @@ from matplotlib.ticker import LogLocator, StrMethodFormatter
 
 from swe_fenicsx.domain.mesh import Mesh
 from swe_fenicsx.domain.projection import Projection
+from swe_fenicsx.domain.topology import corner_angles, side_lengths
 from swe_fenicsx.plot.chart import Region
 from swe_fenicsx.plot.figures import Destination, new_figure, root_only, save
 from swe_fenicsx.plot.maps import field_map
@@ -18,11 +19,10 @@ def mesh_quality(
     mesh: Mesh, path: Destination = None, *, region: Region | None = None
 ) -> Figure | None:
     """A map of each cell's smallest angle, with histograms of that and of its shortest side."""
-    projection = Projection.around(mesh.nodes) if mesh.geographic else Projection()
-    corners = projection.true_shapes(projection.to_map(mesh.nodes)[mesh.cells]) @ [1, 1j]
-    onward = np.roll(corners, -1, axis=1) - corners
-    angles = abs(np.angle(-np.roll(onward, 1, axis=1) * onward.conj(), deg=True)).min(axis=1)
-    sides, best = abs(onward).min(axis=1), 90 if mesh.quadrilateral else 60
+    projection = Projection.of(mesh.nodes, mesh.geographic)
+    corners = projection.true_shapes(projection.to_map(mesh.nodes)[mesh.cells])
+    angles, sides = corner_angles(corners).min(axis=1), side_lengths(corners).min(axis=1)
+    best = 90 if mesh.quadrilateral else 60
 
     figure, spare = new_figure(size=(11, 5.4))
     spare.remove()

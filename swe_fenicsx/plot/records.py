@@ -13,10 +13,10 @@ from pydantic import TypeAdapter, ValidationError
 from swe_fenicsx.domain.mesh import Mesh
 from swe_fenicsx.errors import InputError, suggest
 from swe_fenicsx.forcing.clock import Clock
+from swe_fenicsx.forcing.durations import time_unit
 from swe_fenicsx.io.casefile.values import Duration, Instant
 from swe_fenicsx.io.netcdf import open_netcdf, require_known_version
 from swe_fenicsx.io.ugrid import read_field, read_ugrid_mesh
-from swe_fenicsx.plot.figures import time_unit
 
 if TYPE_CHECKING:
     from netCDF4 import Dataset

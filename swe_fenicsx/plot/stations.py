@@ -10,11 +10,12 @@ from matplotlib.figure import Figure
 
 from swe_fenicsx.errors import InputError, suggest
 from swe_fenicsx.forcing.clock import Clock
+from swe_fenicsx.forcing.durations import time_unit
 from swe_fenicsx.io.data.table import read_table
 from swe_fenicsx.io.results.stations import read_stations
 from swe_fenicsx.parallel import notify
 from swe_fenicsx.plot.colours import INK
-from swe_fenicsx.plot.figures import Destination, new_figure, root_only, save, time_unit
+from swe_fenicsx.plot.figures import Destination, new_figure, root_only, save
 from swe_fenicsx.plot.records import open_records
 
 type Observed = tuple[np.ndarray, np.ndarray]
@@ -62,6 +63,8 @@ def station_curves(
         panel.tick_params(labelsize=9)
         panel.grid(alpha=0.3)
         panel.margins(x=0)
+        if np.isnan(computed).all():
+            panel.set_title("dry throughout", loc="center", fontsize=10, color="0.4", y=0.4)
         if name in observed:
             _compare(panel, axis, (times, computed), observed[name], name, field)
     for spare in panels.flat[len(shown) :]:

@@ -4,6 +4,7 @@ import sys
 import time
 from typing import TYPE_CHECKING
 
+from swe_fenicsx.forcing.durations import time_unit
 from swe_fenicsx.simulation.loop import Simulation
 from swe_fenicsx.simulation.observer import Observer
 
@@ -16,8 +17,7 @@ LINE_INTERVALS = 2.0, 60.0  # s; between these, there is a line for each tenth o
 
 def span(seconds: float) -> str:
     """A length of time, in the unit that suits it."""
-    units = ("d", 86400), ("h", 3600), ("min", 60)
-    unit, size = next((unit for unit in units if seconds >= 2 * unit[1]), ("s", 1))
+    unit, size = time_unit(seconds, least=2)
     return f"{seconds / size:.4g} {unit}"
 
 
@@ -30,7 +30,8 @@ class Progress(Observer):
 
     def start(self, simulation: Simulation) -> None:
         self._began, self._first = time.monotonic(), simulation.time
-        self._shown_at, self._shown_share = self._began, 0.0
+        self._shown_at, self._shown_share = self._began, self._first / self._end
+        self._warm = False
         self._interval = LINE_INTERVALS[0] if simulation.comm.rank == 0 else float("inf")
         if simulation.comm.rank == 0 and sys.stdout.isatty():
             from rich import progress
@@ -43,6 +44,8 @@ class Progress(Observer):
 
     def after_step(self, simulation: Simulation) -> None:
         now = time.monotonic()
+        if not self._warm:  # the first step may compile, and says nothing of the others' pace
+            self._warm, self._began, self._first = True, now, simulation.time
         if now - self._shown_at < self._interval:
             return
         t = simulation.time

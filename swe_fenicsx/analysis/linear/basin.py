@@ -15,7 +15,7 @@ from swe_fenicsx.domain.topology import connected_parts, edge_keys, outer_sides,
 from swe_fenicsx.errors import InputError
 from swe_fenicsx.forcing.boundaries import Elevation, Radiation
 from swe_fenicsx.numerics.assembly import owned_size
-from swe_fenicsx.numerics.model import GREATEST_DRY_DEPTH, RELATIVE_DRY_DEPTH, Model
+from swe_fenicsx.numerics.model import Model, usual_dry_depth
 from swe_fenicsx.parallel import notify, together
 from swe_fenicsx.physics.terms import radiated_flux
 from swe_fenicsx.problem import Feature, Initial, Problem
@@ -57,7 +57,7 @@ class Basin:
         self.level: float = comm.bcast(float(start[0]) if uniform else 0.0)
         still = self._bed + finite * self.level
         deepest = comm.bcast(still.max(initial=0))
-        self.dry_depth: float = min(RELATIVE_DRY_DEPTH * deepest, GREATEST_DRY_DEPTH)
+        self.dry_depth = usual_dry_depth(deepest)
         with together(comm):
             self._wet = self._wet_part(still) if comm.rank == 0 else self.mesh.triangulated()
             if comm.rank == 0 and self.degree == 2:

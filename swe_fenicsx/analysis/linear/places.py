@@ -14,7 +14,7 @@ class Places:
     """Linear interpolation. A place just outside the mesh is moved onto its edge."""
 
     def __init__(self, mesh: Mesh, places: Mapping[str, tuple[float, float]]) -> None:
-        projection = Projection.around(mesh.nodes) if mesh.geographic else Projection()
+        projection = Projection.of(mesh.nodes, mesh.geographic)
         cells = mesh.triangulated().cells
         corners = projection.to_map(mesh.nodes)[cells]
         self._nodes, self._weights = np.zeros((len(places), 3), int), np.zeros((len(places), 3))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from swe_fenicsx.forcing.boundaries import BoundaryCondition, Discharge, Elevation, Radiation
-from swe_fenicsx.forcing.signal import SignalLike, Sum
+from swe_fenicsx.forcing.signal import SignalLike, Sum, parts_of
 from swe_fenicsx.forcing.tides import Periodic
 from swe_fenicsx.problem import Problem
 
@@ -13,12 +13,9 @@ _SIGNALS = "level", "inflow", "flow"
 
 def split(signal: SignalLike) -> tuple[list[Periodic], list[SignalLike]]:
     """The parts that are made of constituents, and the others that are not plain zero."""
-    if isinstance(signal, Sum):
-        parts = [split(part) for part in signal.parts]
-        return [t for tides, _ in parts for t in tides], [o for _, others in parts for o in others]
-    if isinstance(signal, Periodic):
-        return [signal], []
-    return [], [signal] * (signal != 0)
+    parts = parts_of(signal)
+    tides = [part for part in parts if isinstance(part, Periodic)]
+    return tides, [part for part in parts if not isinstance(part, Periodic) and part != 0]
 
 
 def is_tidal(condition: BoundaryCondition) -> bool:

@@ -22,10 +22,11 @@ from swe_fenicsx.formulations.ale.motion import (
 )
 from swe_fenicsx.formulations.moving import MovingFormulation, MovingOptions
 from swe_fenicsx.numerics.explicit.acceleration import p1nc_acceleration, p1nc_stiffness
-from swe_fenicsx.numerics.explicit.averages import VertexAverage, at_vertices
+from swe_fenicsx.numerics.explicit.averages import VertexAverage
 from swe_fenicsx.numerics.explicit.multistep import Arrays
 from swe_fenicsx.numerics.explicit.volumes import PatchVolumes
 from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.numerics.quadrature import at_vertices
 from swe_fenicsx.numerics.sweep import SweptLoad
 from swe_fenicsx.physics import terms
 from swe_fenicsx.problem import Feature

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import ufl
 
-from swe_fenicsx.formulations.gwce.forms import at_vertices
 from swe_fenicsx.numerics.assembly import Load
 from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.numerics.quadrature import at_vertices
 from swe_fenicsx.physics import terms
 
 

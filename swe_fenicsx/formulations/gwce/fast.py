@@ -7,7 +7,7 @@ import ufl
 from petsc4py import PETSc
 
 from swe_fenicsx.formulations.gwce.fields import Fields, Levels, Values
-from swe_fenicsx.numerics.assembly import Load
+from swe_fenicsx.numerics.assembly import Load, matrix_with_entries
 from swe_fenicsx.numerics.kernel import dot, inline, kernel, scaled
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.triangulation import Triangulation
@@ -59,15 +59,9 @@ class FastAssembly:
         self._at_sea = np.flatnonzero(fixed[vertices].any(axis=1))
 
         # The matrix has an entry for each vertex, and two for each edge.
-        index_map = model.space.dofmap.index_map
-        number = index_map.local_to_global(np.arange(len(fixed), dtype=np.int32))
-        number = number.astype(PETSc.IntType)
-        first, second = number[tables.ends.T]
+        number, (first, second) = np.arange(len(fixed), dtype=np.int32), tables.ends.T
         rows, columns = np.hstack([number, first, second]), np.hstack([number, second, first])
-        self._matrix = PETSc.Mat().create(index_map.comm)
-        self._matrix.setSizes([(index_map.size_local, index_map.size_global)] * 2)
-        self._matrix.setType("aij")
-        self._matrix.setPreallocationCOO(rows, columns)
+        self._matrix = matrix_with_entries(model.space.dofmap.index_map, rows, columns)
         self._entries = np.zeros(len(rows))
         self._parts = np.split(self._entries, [len(number), len(number) + len(first)])
         self._fixed_rows = np.flatnonzero(fixed)

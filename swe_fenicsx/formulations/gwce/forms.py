@@ -24,13 +24,9 @@ from swe_fenicsx.formulations.gwce.fields import Fields, Levels
 from swe_fenicsx.numerics.assembly import Load, compile_form
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.open_sea import OpenSea
+from swe_fenicsx.numerics.quadrature import at_vertices
 from swe_fenicsx.physics import terms
 from swe_fenicsx.physics.terms import Flow
-
-
-def at_vertices(dx: TrueMeasure) -> TrueMeasure:
-    """The rule that lumps a mass matrix."""
-    return dx(metadata={"quadrature_rule": "vertex", "quadrature_degree": 1})
 
 
 def flux_forcing(flow: Flow, G: Expr, discharge: Expr, forces: Expr) -> Expr:

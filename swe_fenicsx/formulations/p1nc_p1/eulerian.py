@@ -10,12 +10,13 @@ from dolfinx import fem
 from swe_fenicsx.formulations.base import Snapshot
 from swe_fenicsx.formulations.p1nc_p1 import P1NCP1
 from swe_fenicsx.numerics.explicit.acceleration import p1nc_acceleration, p1nc_stiffness
-from swe_fenicsx.numerics.explicit.averages import VertexAverage, at_vertices
+from swe_fenicsx.numerics.explicit.averages import VertexAverage
 from swe_fenicsx.numerics.explicit.limit import ADAMS_BASHFORTH, SAFETY, StepLimit
 from swe_fenicsx.numerics.explicit.multistep import Arrays, adams_bashforth_weights, runge_kutta
 from swe_fenicsx.numerics.explicit.shapes import Shapes
 from swe_fenicsx.numerics.explicit.volumes import PatchVolumes
 from swe_fenicsx.numerics.model import Model
+from swe_fenicsx.numerics.quadrature import at_vertices
 from swe_fenicsx.numerics.sweep import SweptLoad
 from swe_fenicsx.numerics.timescales import Timescale, driving_period
 from swe_fenicsx.physics import terms

@@ -144,12 +144,12 @@ class Elements:
         domain, comm = self.domain, self.domain.comm
         first, end = domain.P1.dofmap.index_map.local_range
         numbers = comm.bcast(domain.node_order.gather(np.arange(first, end), fill=-1))
-        self.global_nodes = numbers[input_nodes]
-        foreign = (self.global_nodes < first) | (self.global_nodes >= end)
-        ghosts, ghost = np.unique(self.global_nodes[foreign], return_inverse=True)
+        global_nodes = numbers[input_nodes]
+        foreign = (global_nodes < first) | (global_nodes >= end)
+        ghosts, ghost = np.unique(global_nodes[foreign], return_inverse=True)
         owners = np.searchsorted(comm.allgather(end), ghosts, side="right").astype(np.int32)
         self.index_map = dolfinx.common.IndexMap(comm, self.owned, ghosts, owners, 1)
-        self.nodes = (self.global_nodes - first).astype(np.uint32)
+        self.nodes = (global_nodes - first).astype(np.uint32)
         """(points, 9): places in a shared array, with η running fastest."""
         self.nodes[foreign] = self.owned + ghost
         self.shared = self.owned + len(ghosts)

@@ -6,11 +6,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from swe_fenicsx.formulations.umem.elements import Elements
-from swe_fenicsx.numerics.profile import count
-from swe_fenicsx.numerics.solvers import DIRECT, LinearSolver, PetscOptions
+from swe_fenicsx.numerics.assembly import matrix_with_entries
+from swe_fenicsx.numerics.solvers import LinearSolver, PetscOptions, direct_without_pivoting
 
 KRYLOV: PetscOptions = {"ksp_type": "bcgs", "ksp_rtol": 1e-11, "pc_type": "bjacobi"}
-SERIAL_DIRECT: PetscOptions = {"ksp_type": "preonly", "pc_type": "lu"}
 
 
 class System(Protocol):
@@ -25,13 +24,9 @@ class PetscSystem:
     """A matrix that stays the same is factorised; one that changes each step is iterated on."""
 
     def __init__(self, elements: Elements, constant: bool) -> None:
-        comm, columns = elements.domain.comm, elements.global_nodes.astype(PETSc.IntType)
-        rows = np.repeat(np.arange(*elements.index_map.local_range, dtype=PETSc.IntType), 9)
-        self._matrix = PETSc.Mat().create(comm)
-        self._matrix.setSizes([(elements.owned, None)] * 2)
-        self._matrix.setType("aij")
-        self._matrix.setPreallocationCOO(rows, columns.ravel())
-        self._settings = (SERIAL_DIRECT if comm.size == 1 else DIRECT) if constant else KRYLOV
+        rows = np.arange(elements.owned).repeat(9)
+        self._matrix = matrix_with_entries(elements.index_map, rows, elements.nodes.ravel())
+        self._settings = direct_without_pivoting(elements.domain.comm) if constant else KRYLOV
         self._solver: LinearSolver | None = None
 
     def set_matrix(self, weights: np.ndarray) -> None:
@@ -40,6 +35,4 @@ class PetscSystem:
 
     def solve(self, load: np.ndarray, zeta: np.ndarray, *, starting: bool) -> None:
         assert self._solver is not None
-        before = self._solver.iterations
         self._solver.solve(load, zeta)
-        count("elevation iterations", self._solver.iterations - before)

@@ -11,7 +11,7 @@ from swe_fenicsx.domain.fields import PointField
 from swe_fenicsx.forcing.along import AlongBoundary, Polyline
 from swe_fenicsx.forcing.boundaries import BoundaryCondition, Discharge, Elevation, Radiation
 from swe_fenicsx.forcing.series import Series
-from swe_fenicsx.forcing.signal import SignalLike, Sum
+from swe_fenicsx.forcing.signal import SignalLike, sum_of
 from swe_fenicsx.forcing.tides import (
     Constituent,
     Harmonic,
@@ -107,7 +107,7 @@ class _Opening:
         if record := self.record:
             values = unit * record.values[..., quantity]
             parts.append(Series(record.times, values, self.line, source=record.source))
-        return Sum(parts) if len(parts) > 1 else parts[0] if parts else 0.0
+        return sum_of(parts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from swe_fenicsx.forcing.clock import Ramp
+from swe_fenicsx.io.data.units import FOOT
 from swe_fenicsx.io.fortran import Records
 
 DAY = 86400.0
-FOOT = 0.3048
 WATER_DENSITY = 1000.0
 MAX_LIST = 1000
 """The most constituents or nodal attributes."""

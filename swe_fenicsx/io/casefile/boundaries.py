@@ -15,7 +15,7 @@ from swe_fenicsx.forcing.boundaries import (
     Shoreline,
     Wall,
 )
-from swe_fenicsx.forcing.signal import SignalLike, Sum, parts_of
+from swe_fenicsx.forcing.signal import parts_of, sum_of
 from swe_fenicsx.forcing.tides import Constituent, PotentialConstituent, TidalPotential, Tide
 from swe_fenicsx.io.casefile.forcing_schema import BoundaryTable, PotentialTable
 from swe_fenicsx.io.casefile.reader import Reader, updated
@@ -80,7 +80,7 @@ def _condition(table: BoundaryTable, old: Any, reader: Reader) -> BoundaryCondit
     if not (signals := tides + others) and kind is not Radiation and not table.given("mean"):
         raise reader[key].refusal("is missing", "Add it: a number, a formula or a file.")
 
-    changes: dict[str, Any] = {attribute: _sum(signals), **table.given("per_width")}
+    changes: dict[str, Any] = {attribute: sum_of(signals), **table.given("per_width")}
     if table.given("mean"):
         changes["mean"] = reader["mean"].field(table.mean)
     if table.given("inflow"):
@@ -88,10 +88,6 @@ def _condition(table: BoundaryTable, old: Any, reader: Reader) -> BoundaryCondit
     if table.given("ramp"):
         changes["ramp"] = reader["ramp"].ramp(table.ramp, old.ramp)
     return updated(old, changes)
-
-
-def _sum(signals: list[SignalLike]) -> SignalLike:
-    return Sum(signals) if len(signals) > 1 else signals[0] if signals else 0.0
 
 
 def _tide(table: BoundaryTable, reader: Reader) -> Tide:

@@ -125,7 +125,7 @@ class FileField:
 
         points, values = np.column_stack([x, y])[~np.isnan(values)], values[~np.isnan(values)]
         try:
-            projection = Projection.around(points) if self.geographic else Projection()
+            projection = Projection.of(points, self.geographic)
             origin = projection.to_map(points[0])
             points = projection.to_map(points) - origin
             linear, tree = LinearNDInterpolator(points, values), KDTree(points)

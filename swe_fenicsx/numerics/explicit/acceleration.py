@@ -13,9 +13,9 @@ from swe_fenicsx.forcing.boundaries import Elevation, Radiation, Shoreline, Wall
 from swe_fenicsx.numerics import weak_boundaries
 from swe_fenicsx.numerics.assembly import assemble_matrix
 from swe_fenicsx.numerics.boundary import Boundary
-from swe_fenicsx.numerics.explicit.averages import at_midpoints
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.normals import NodalNormals
+from swe_fenicsx.numerics.quadrature import at_midpoints
 from swe_fenicsx.numerics.sweep import SweptLoad
 from swe_fenicsx.physics import terms
 from swe_fenicsx.physics.terms import Flow

@@ -3,14 +3,6 @@
 import numpy as np
 
 from swe_fenicsx.domain.domain import Domain
-from swe_fenicsx.domain.projection import EARTH_RADIUS
-
-
-def map_stretch(domain: Domain, y: np.ndarray) -> np.ndarray | float:
-    """S = cos φ0 / cos φ: metres on the map for each true metre eastward."""
-    if (centre := domain.projection.centre) is None:
-        return 1.0
-    return np.cos(np.radians(centre[1])) / np.cos(y / EARTH_RADIUS)
 
 
 class Shapes:
@@ -21,7 +13,7 @@ class Shapes:
         z = np.ascontiguousarray(domain.points).view(complex)[self.corners, 0]
         self.centres = z.mean(axis=0)
         self._sides = sides = z[[2, 0, 1]] - z[[1, 2, 0]]
-        sides.real /= map_stretch(domain, self.centres.imag)
+        sides.real /= domain.projection.stretch(self.centres.imag)
         self.area = (sides[0].conj() * sides[1]).imag / 2
         """Negative where the corners run clockwise."""
         squares = (sides.real**2 + sides.imag**2).sum(axis=0)

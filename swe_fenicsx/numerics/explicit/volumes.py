@@ -5,9 +5,9 @@ import ufl
 from dolfinx import fem
 
 from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation
-from swe_fenicsx.numerics.explicit.averages import at_vertices
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.profile import phase
+from swe_fenicsx.numerics.quadrature import at_vertices
 from swe_fenicsx.numerics.solvers import LinearSolver, PetscOptions
 from swe_fenicsx.numerics.sweep import SweptLoad, SweptMatrix
 from swe_fenicsx.physics.terms import Flow

@@ -9,7 +9,7 @@ from swe_fenicsx.numerics.assembly import assemble_matrix
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.moving.rim import Rim
 from swe_fenicsx.numerics.profile import phase
-from swe_fenicsx.numerics.solvers import DIRECT, LinearSolver
+from swe_fenicsx.numerics.solvers import LinearSolver, direct_without_pivoting
 
 STIFF = 1e8  # the springs that hold the rim, against a Laplacian whose entries are of order 1
 
@@ -31,8 +31,7 @@ class HarmonicExtension:
         for row in np.flatnonzero(held[: model.domain.owned_vertices].any(axis=(1, 2))):
             matrix.setValuesBlockedLocal(row, row, STIFF * held[row], PETSc.InsertMode.ADD_VALUES)
         matrix.assemble()
-        one_rank = {"pc_factor_mat_solver_type": "petsc"} if model.comm.size == 1 else {}
-        self._solver = LinearSolver(matrix, "extension", {**DIRECT, **one_rank})
+        self._solver = LinearSolver(matrix, "extension", direct_without_pivoting(model.comm))
 
     def __call__(self, advance: np.ndarray) -> np.ndarray:
         """(vertices, 2), for shore vertices that `advance` along their normals. Collective."""

@@ -11,7 +11,7 @@ from swe_fenicsx.domain.anywhere import anywhere
 from swe_fenicsx.domain.fields import Field, PointField
 from swe_fenicsx.errors import InputError
 from swe_fenicsx.forcing.boundaries import Shoreline
-from swe_fenicsx.numerics.explicit.shapes import Shapes, map_stretch
+from swe_fenicsx.numerics.explicit.shapes import Shapes
 from swe_fenicsx.numerics.explicit.volumes import PatchVolumes
 from swe_fenicsx.numerics.model import Model
 from swe_fenicsx.numerics.moving.extension import HarmonicExtension
@@ -89,7 +89,7 @@ class MovingMesh:
 
     def on_map(self, velocity: np.ndarray) -> np.ndarray:
         """True velocities of the vertices as they appear on the map, changed in place."""
-        velocity[:, 0] *= map_stretch(self.domain, self.points[:, 1])
+        velocity[:, 0] *= self.domain.projection.stretch(self.points[:, 1])
         return velocity
 
     def fill(self, volumes: PatchVolumes) -> None:
