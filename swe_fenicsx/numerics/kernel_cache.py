@@ -3,6 +3,9 @@
 Numba's own cache looks only at a kernel's file, though the kernels, constants and tuples that it
 imports are compiled into it. Here a module's kernels have a folder beside the compiled forms,
 named after its text and that of all that it imports from this package.
+
+Numba has no public interface for this. So pyproject.toml allows only the releases on which this
+module's tests have passed.
 """
 
 import hashlib
