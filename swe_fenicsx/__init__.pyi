@@ -1,10 +1,8 @@
 from . import exact as exact
 from . import plot as plot
-from .analysis.convergence import ConvergenceTable as ConvergenceTable
 from .analysis.convergence import convergence as convergence
 from .analysis.dispersion import Dispersion as Dispersion
 from .analysis.harmonics import HarmonicFit as HarmonicFit
-from .analysis.harmonics import Harmonics as Harmonics
 from .analysis.linear.harbour import solve_harbour as solve_harbour
 from .analysis.linear.modes import solve_modes as solve_modes
 from .analysis.linear.steady import solve_steady as solve_steady

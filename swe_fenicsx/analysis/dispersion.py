@@ -126,9 +126,11 @@ class Dispersion:
         return -1j * self._rate * np.fromiter(roots, complex).reshape(shape)
 
     def Omega(self, Kx: ArrayLike, Ky: ArrayLike = 0.0) -> np.ndarray:
+        """Ω, which is `frequency` without its decay or its dimension."""
         return abs(self.frequency(Kx, Ky).real) / (np.pi * self._rate)
 
     def exact_Omega(self, Kx: ArrayLike, Ky: ArrayLike = 0.0) -> np.ndarray:
+        """Ω of the equations themselves."""
         return abs(self.exact_frequency(Kx, Ky).real) / (np.pi * self._rate)
 
     def spectrum(self, Kx: ArrayLike, Ky: ArrayLike = 0.0) -> np.ndarray:

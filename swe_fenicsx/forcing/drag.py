@@ -29,6 +29,8 @@ class GarrattDrag(Drag):
 
 @dataclass(frozen=True)
 class ConstantDrag(Drag):
+    """C_d is the coefficient, at any speed."""
+
     coefficient: float
 
     def at_speed(self, speed: np.ndarray) -> float:

@@ -94,6 +94,8 @@ class Periodic(Signal):
 
 @dataclass(frozen=True)
 class Tide(Periodic):
+    """The sum of its constituents, as the level or the flow of a boundary."""
+
     constituents: Sequence[Constituent]
 
     def spectrum(self, sites: Sites, clock: Clock) -> list[tuple[Harmonic, np.ndarray]]:
@@ -102,6 +104,8 @@ class Tide(Periodic):
 
 @dataclass(frozen=True)
 class PotentialConstituent:
+    """One term of a `TidalPotential`, in place of the tabulated one that a name alone gives."""
+
     harmonic: Harmonic | str
     amplitude: float
     """The equilibrium amplitude C, in metres."""

@@ -116,7 +116,8 @@ class Formulation(ABC):
         """
 
     @abstractmethod
-    def snapshot(self) -> Snapshot: ...
+    def snapshot(self) -> Snapshot:
+        """The solution now, for the checks and the output. It is asked for after every step."""
 
     @abstractmethod
     def volume(self) -> float:

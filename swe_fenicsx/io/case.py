@@ -66,6 +66,8 @@ class Output:
 
 @dataclass(frozen=True)
 class Case:
+    """What `run` takes, and `read_case` gives: a problem, how to solve it and what to write."""
+
     problem: Problem
     output: Output = field(default_factory=Output)
     formulation: str | type[Formulation] = DEFAULT

@@ -80,10 +80,12 @@ class Simulation:
 
     @property
     def chosen_step(self) -> Timescale:
+        """The step at the start, with the reason for it."""
         return self.pace.chosen
 
     @property
     def last_step(self) -> float:
+        """In seconds; before the first, the one chosen."""
         return self.pace.last
 
     @property

@@ -29,7 +29,8 @@ class Observer:
         """The first time after t on which a step must land."""
         return math.inf
 
-    def after_step(self, simulation: "Simulation") -> None: ...
+    def after_step(self, simulation: "Simulation") -> None:
+        """After each step that passed its checks."""
 
     def finish(self, simulation: "Simulation") -> None:
         """After the last step, also of a run that failed."""
