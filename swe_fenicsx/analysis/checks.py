@@ -19,6 +19,8 @@ PHASE_JUMP = 30.0  # degrees from one node to the next, beyond what a travelling
 NOTABLE_AMPLITUDE = 0.25  # of the greatest on the boundary; phase turns quickly at an amphidrome
 LEVEL_SAMPLES = 101
 MOSTLY_DRY = 0.8
+LARGEST_TANK = 1000.0  # m
+FASTEST_SPIN = 0.01  # 1/s: idealised seas exaggerate f, but not so far
 DEPTH_KEY = "physics", "depth"
 SIGN_REMEDY = "Depth is positive down: change the sign of bed elevations."
 DEGREES_REMEDY = 'Set mesh.coordinates = "geographic" (ICS = 2 in a deck).'
@@ -51,6 +53,7 @@ class _Inspection:
 
     def warnings(self) -> Iterator[str]:
         yield from self._units()
+        yield from self._rotation()
         yield from self._dryness()
         yield from mesh_warnings(self.mesh)
         yield from self._disconnected_water()
@@ -83,6 +86,17 @@ class _Inspection:
         crossings = self.problem.time.duration * np.sqrt(gravity * deepest) / extent
         if (real and deepest > extent / 4) or crossings > 1e4:
             yield f"{cause} If so: {DEGREES_REMEDY}"
+
+    def _rotation(self) -> Iterator[str]:
+        """Tanks and scaled problems may turn faster than the Earth, but they are small."""
+        f = self.problem.physics.coriolis
+        extent = np.ptp(self.mesh.nodes[self.survey.used], axis=0).max()
+        large = self.mesh.geographic or extent > LARGEST_TANK
+        if f is not None and large and (most := np.nanmax(abs(self._at_nodes(f)))) > FASTEST_SPIN:
+            yield (
+                f"physics.coriolis reaches {most:g} 1/s, and on Earth it is at most 1.46e-4. "
+                "It is f = 2 Ω sin(latitude), not the latitude."
+            )
 
     def _dryness(self) -> Iterator[str]:
         depths = f"depths run from {np.nanmin(self.depth):.4g} to {np.nanmax(self.depth):.4g} m"

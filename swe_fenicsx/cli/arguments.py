@@ -7,9 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from cyclopts import Parameter
+from cyclopts import Parameter, Token
 
 from swe_fenicsx.errors import InputError
+from swe_fenicsx.forcing.durations import HOW_TO_WRITE, in_seconds
 
 if TYPE_CHECKING:
     from swe_fenicsx.io.case import Case
@@ -29,7 +30,20 @@ Overrides = Annotated[
     ),
 ]
 FormulationName = Annotated[str | None, Parameter(help="In place of the case's, as in gwce.")]
-Step = Annotated[float | None, Parameter(help="The step in seconds; by default one is chosen.")]
+
+
+def _seconds(_: object, tokens: Sequence[Token]) -> float:
+    if (seconds := in_seconds(tokens[0].value)) is None:
+        raise ValueError(f'"{tokens[0].value}" is no step. {HOW_TO_WRITE}')
+    return seconds
+
+
+Step = Annotated[
+    float | None,
+    Parameter(
+        converter=_seconds, help='The step: seconds, or as "5 min". By default it is chosen.'
+    ),
+]
 Overwrite = Annotated[bool, Parameter(negative=(), help="Replace an earlier result.")]
 Petsc = Annotated[
     str,

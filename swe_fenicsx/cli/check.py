@@ -26,6 +26,9 @@ def check(
             report, verdict = Plan(loaded, Path()).report(), "The case is ready to run."
         else:
             report = describe_without_run(loaded)
-            verdict = "The case is sound. `swe run` and `swe surge` also need time.duration."
+            verdict = (
+                "The case is sound. `swe run` and `swe surge` also need time.duration; "
+                "the formulation is checked once that is given."
+            )
     if WORLD.rank == 0:
         print(f"{report}\n{verdict}")

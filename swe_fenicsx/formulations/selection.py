@@ -84,8 +84,11 @@ def _require(scheme: type[Formulation], wanted: set[Feature], problem: Problem) 
             other = formulations.find(name)
             if wanted <= other.supports and problem.mesh.quadrilateral >= other.quadrilaterals:
                 able.append(name)
+    remedy = f"Use {' or '.join(able)}." if able else "No formulation has all that this case needs."
+    if missing == {Feature.LINEAR}:
+        remedy += " Or keep both advection and finite amplitude, with physics.linear = false."
     raise InputError(
         f"{scheme.name} does not support {' or '.join(sorted(f.value for f in missing))}.",
-        f"Use {' or '.join(able)}." if able else "No formulation has all that this case asks for.",
+        remedy,
         key=("solver", "formulation"),
     )

@@ -62,6 +62,7 @@ def test_what_cannot_run_is_refused(faulty, message):
         (problem(0.1, INLET), "degrees, taken for metres"),
         (problem(0.1, replace(swe.Mesh.rectangle(5, 3, 4, 4), geographic=True)), "may be metres"),
         (problem("0.5 - x / 200"), "wrong sign"),
+        (replace(problem(10), physics=swe.Physics(depth=10, coriolis=-45)), "not the latitude"),
         (
             replace(problem(-2, east=tide()), initial=swe.Initial("3 * (x < 2000)")),
             "dry throughout",

@@ -44,6 +44,17 @@ def test_check_describes_the_case_and_writes_nothing(case, tmp_path, capsys):
     assert sorted(file.name for file in tmp_path.iterdir()) == ["bay.grd", "bay.toml"]
 
 
+def test_check_tells_of_a_ramp_that_outlasts_the_run(case, capsys):
+    assert main(["check", case, "--dt", "0.5 min", "--set", "time.ramp=10 min"]) == 0
+    report = capsys.readouterr().out
+    assert "30 s, set by the case" in report and "the forcing at 50% of its strength" in report
+
+
+def test_a_mesh_is_not_taken_for_a_case(case, capsys):
+    assert main(["check", "bay.grd"]) == 2
+    assert "bay.grd: this is a mesh, not a case" in capsys.readouterr().err
+
+
 def test_flags_reach_the_run(case, capsys):
     assert main(["run", case, "--dt", "5", "--set", "time.duration=2.5 min", "--profile"]) == 0
     summary = read_summary("results/bay")
@@ -63,7 +74,7 @@ def test_flags_reach_the_run(case, capsys):
         (["--dt", "0"], "step"),
         (["--dt", "soon"], "soon"),
         (["--restart", "--overwrite"], "both"),
-        (["--set", "output.stations.far=[9e3, 0]"], "bay.toml"),
+        (["--set", "output.stations.far=[9e3, 0]"], "--set output.stations.far"),
         (["--petsc", "gmres"], "follows no PETSc option"),
         (["-o", "bay.grd/result"], "not a folder"),
     ],

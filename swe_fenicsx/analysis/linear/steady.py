@@ -17,7 +17,7 @@ from swe_fenicsx.analysis.linear.signals import other_forcing, without_tides
 from swe_fenicsx.errors import InputError
 from swe_fenicsx.forcing.boundaries import Discharge, Elevation, Radiation
 from swe_fenicsx.formulations.selection import validate_table
-from swe_fenicsx.parallel import WORLD, minimum
+from swe_fenicsx.parallel import WORLD, maximum, minimum, notify
 from swe_fenicsx.physics.ekman import transport_factors, velocity_factors
 from swe_fenicsx.problem import Feature, Problem
 
@@ -101,6 +101,8 @@ def solve_steady(
 
     transport = given.driven - product(given.conductance, points.sample(elevation)[1])
     velocity = Currents(points)(transport).real
+    if maximum(abs(np.append(elevation, velocity)), comm) == 0:
+        notify("the water stays at rest: the case has no wind, river or level to move it.", comm)
     f = 0 * viscosity if model.coriolis is None else model.coriolis.x.array
     stress = np.column_stack([stress.real, stress.imag])
     fields = elevation, basin.depth[:, None] * velocity, basin.depth, stress, f, viscosity

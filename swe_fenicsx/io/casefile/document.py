@@ -10,6 +10,7 @@ from swe_fenicsx.errors import InputError
 from swe_fenicsx.io.text import read_text
 
 MAX_BYTES = 10_000_000
+MESH_SUFFIXES = ".msh", ".geo", ".14", ".grd", ".gr3"
 
 type Key = tuple[str | int, ...]
 
@@ -91,6 +92,11 @@ def dotted(key: Key) -> str:
 
 
 def _read(path: Path) -> str:
+    if path.suffix.lower() in MESH_SUFFIXES and path.is_file():
+        remedy = (
+            f'Write a TOML file with [mesh] and file = "{path.name}", or name a deck\'s folder.'
+        )
+        raise InputError("this is a mesh, not a case.", remedy, path)
     if path.is_file() and path.stat().st_size > MAX_BYTES:
         cause = f"a case file has at most {MAX_BYTES // 10**6} MB."
         raise InputError(cause, "Name the TOML file, and keep data in files of their own.", path)

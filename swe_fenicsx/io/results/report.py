@@ -16,6 +16,7 @@ from swe_fenicsx.domain.domain import Domain
 from swe_fenicsx.domain.topology import batches, corner_angles, side_lengths
 from swe_fenicsx.errors import InputError
 from swe_fenicsx.forcing.boundaries import BoundaryCondition, Elevation
+from swe_fenicsx.forcing.clock import Clock
 from swe_fenicsx.io.adcirc.writers import unwritten
 from swe_fenicsx.io.case import Case, Output
 from swe_fenicsx.io.results.fields import RecordTimes
@@ -80,6 +81,7 @@ def describe(simulation: Simulation, output: Output, state: State) -> Report:
         **{name.capitalize(): text for name, text in simulation.formulation.choices().items()},
         "Time": f"{span(clock.duration)}{dates}, in about {_counted(steps, 'step')}"
         + " if the step stays as it starts" * simulation.pace.automatic,
+        **({"Ramp": ramp} if (ramp := _ramp(clock)) else {}),
         "Step": step,
         "Output": f"{', '.join(written) or 'the summary'}; about {_size(output_bytes)}",
         **({"Not written": note} if (note := unwritten(output)) else {}),
@@ -95,8 +97,9 @@ def describe_without_run(case: Case, comm: MPI.Comm = WORLD) -> Report:
         check_problem(problem, comm)
         on_root(lambda: Places(problem.mesh, case.output.stations), comm)
         model = Model(problem, Domain(problem.mesh, comm, 1))
-    rows = _mesh_rows(model, model.initial_depth[: model.domain.owned_vertices] > 0)
-    return Report({**rows, "Physics": _physics(model, drying=True)}, 0)
+    moving = Feature.SHORELINE in problem.features
+    rows = _mesh_rows(model, (model.initial_depth > 0) | moving)
+    return Report({**rows, "Physics": _physics(model, drying=not moving)}, 0)
 
 
 def plain_options(simulation: Simulation) -> dict[str, Any]:
@@ -133,7 +136,7 @@ def _mesh_rows(model: Model, wet: np.ndarray) -> dict[str, str]:
     return {
         "Mesh": f"{domain.node_order.size:,} nodes, {_counted(domain.cell_order.size, shape)}",
         "Extent": f"longitude {x}, latitude {y}" if geographic else f"x {x} m, y {y} m",
-        "Depth": f"{extremes(domain.at_vertices(model.depth))} m, positive down"
+        "Depth": f"{extremes(domain.at_vertices(model.depth).round(9))} m, positive down"
         + f"; {_counted(dry, 'node')} dry at the start" * bool(dry),
         "Cells": f"sides {extremes(np.array(sides), 3)} m, "
         f"angles {extremes(np.array(angles), 3)} degrees",
@@ -167,6 +170,16 @@ def _physics(model: Model, drying: bool) -> str:
         "added terms": bool(physics.terms or physics.sources),
     }
     return ", ".join(name for name, present in parts.items() if present)
+
+
+def _ramp(clock: Clock) -> str:
+    ramp = clock.ramp_for(None)
+    if not ramp.duration:
+        return ""
+    text = f"{span(ramp.duration)}, {ramp.shape}" + f", after {span(ramp.delay)}" * bool(ramp.delay)
+    if ramp.delay + ramp.duration > clock.duration:
+        text += f"; the run ends with the forcing at {ramp(clock.duration):.0%} of its strength"
+    return text
 
 
 def _step(simulation: Simulation, output: Output) -> tuple[str, int]:

@@ -121,3 +121,9 @@ def test_a_changing_wind_is_held_at_its_strongest_or_when_asked():
     assert early.elevation == pytest.approx(strongest.elevation / 2)
     with pytest.raises(swe.InputError, match="nothing drives"):
         swe.solve_steady(replace(problem, weather=None))
+
+
+def test_a_case_with_only_a_tide_is_said_to_stay_at_rest(caplog):
+    sea = {"west": swe.Elevation(swe.Tide([swe.Constituent("M2", 1.0)]))}
+    swe.solve_steady(swe.Problem(swe.Mesh.rectangle(4e3, 1e3, 4, 2), swe.Physics(depth=5), sea))
+    assert "stays at rest" in caplog.text
