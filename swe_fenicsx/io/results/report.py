@@ -98,7 +98,7 @@ def describe_without_run(case: Case, comm: MPI.Comm = WORLD) -> Report:
         on_root(lambda: Places(problem.mesh, case.output.stations), comm)
         model = Model(problem, Domain(problem.mesh, comm, 1))
     moving = Feature.SHORELINE in problem.features
-    rows = _mesh_rows(model, (model.initial_depth > 0) | moving)
+    rows = _mesh_rows(model, (model.initial_depth > model.dry_depth) | moving)
     return Report({**rows, "Physics": _physics(model, drying=not moving)}, 0)
 
 
