@@ -11,7 +11,6 @@ from support import adcirc
 from support.mpi import BIN, mpirun
 from swe_fenicsx.io.results.folder import read_summary
 
-
 RUNS = [
     *(("p1nc-p1", deck, ranks) for deck in adcirc.LIMITS for ranks in (1, 2)),
     *(("gwce", deck, 1) for deck in adcirc.LIMITS),

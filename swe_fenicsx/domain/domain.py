@@ -17,7 +17,7 @@ from swe_fenicsx.domain.metric import Metric
 from swe_fenicsx.domain.projection import Projection
 from swe_fenicsx.domain.topology import edge_keys
 from swe_fenicsx.errors import InputError
-from swe_fenicsx.parallel import WORLD, InputOrder, on_root, together
+from swe_fenicsx.parallel import WORLD, InputOrder, maximum, minimum, on_root, together
 
 
 class Domain:
@@ -64,6 +64,12 @@ class Domain:
         corner_dofs = function.function_space.dofmap.list[:, : self.cells.shape[1]]
         values[self.cells] = function.x.array[corner_dofs]
         return values
+
+    def extent(self, where: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The width and height on the map of all ranks' vertices, or of a selection. Collective."""
+        return np.array(
+            [maximum(x, self.comm) - minimum(x, self.comm) for x in self.points[where].T]
+        )
 
     @cached_property
     def vertices(self) -> Sites:

@@ -13,7 +13,7 @@ from dolfinx import common, la
 from petsc4py import PETSc
 
 from swe_fenicsx.errors import SolutionError
-from swe_fenicsx.numerics.assembly import accumulate
+from swe_fenicsx.numerics.assembly import accumulate, matrix_with_entries
 from swe_fenicsx.numerics.kernel import kernel
 from swe_fenicsx.numerics.ladder import LadderSolver
 from swe_fenicsx.numerics.profile import COLLECTIVE, count, phase
@@ -41,15 +41,9 @@ class SurfaceSolver:
         self._comm, self._owned = volumes.comm, volumes.size_local
         self._sums, self._rise = la.vector(volumes, 3), la.vector(volumes)
 
-        number = volumes.local_to_global(np.arange(len(area), dtype=np.int32))
-        number = number.astype(PETSc.IntType)
-        first, second, own = number[links[:, 0]], number[links[:, 1]], number[: self._owned]
-        size = self._owned, volumes.size_global
-        self._matrix = PETSc.Mat().create(self._comm)
-        self._matrix.setSizes((size, size))
-        self._matrix.setType("aij")
+        (first, second), own = links.T, np.arange(self._owned, dtype=links.dtype)
         rows, columns = np.concatenate([own, first, second]), np.concatenate([own, second, first])
-        self._matrix.setPreallocationCOO(rows, columns)
+        self._matrix = matrix_with_entries(volumes, rows, columns)
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._entries = np.zeros(len(rows))
         self._linear = LadderSolver(self._matrix, "surface", tolerance)

@@ -43,7 +43,9 @@ class Pacing:
         )
         relief = math.sqrt(max(square - volume**2 / (wet or 1), 0))
         self.memory = np.array([first, first, relief, crossing / (energy or 1), 0, 0, 0])
-        """Its state, the same on every rank."""
+        """Its state, the same on every rank: the first step; the step that the roughness allows;
+        the amplitude so far; the flow's Courant number per second; the greatest roughness in the
+        present watch; the steps in that watch; and the steps in all."""
 
     def least_theta(self, dt: float) -> float:
         """Damps what the step cannot resolve, by an amount that keeps second order."""

@@ -79,11 +79,9 @@ def start_up_period(model: Model) -> Timescale:
     problem, comm = model.problem, model.comm
     drivers = [*problem.boundaries.values(), problem.weather, problem.potential]
     ramps = [problem.time.ramp_for(d.ramp).duration for d in drivers if d and hasattr(d, "ramp")]
-    wet = model.initial_depth[: model.domain.owned_vertices] > 0
-    points = model.domain.points[: model.domain.owned_vertices]
     deepest = maximum(model.initial_depth, comm)
     if not ramps or deepest <= 0:
         return Timescale(2 * min(ramps, default=0) or np.inf, "the ramp")
-    span = math.hypot(*(maximum(x[wet], comm) - minimum(x[wet], comm) for x in points.T))
+    span = math.hypot(*model.domain.extent(model.initial_depth > 0))
     seiche = Timescale(2 * span / np.sqrt(model.physics.gravity * deepest), "the basin's seiche")
     return max(seiche, Timescale(2 * min(ramps), "the ramp"))

@@ -1,6 +1,7 @@
 """The series at the stations, against observations."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,11 @@ from swe_fenicsx.errors import InputError, suggest
 from swe_fenicsx.forcing.clock import Clock
 from swe_fenicsx.forcing.durations import time_unit
 from swe_fenicsx.io.data.table import read_table
+from swe_fenicsx.io.results.folder import read_summary
 from swe_fenicsx.io.results.stations import read_stations
 from swe_fenicsx.parallel import notify
 from swe_fenicsx.plot.colours import INK
 from swe_fenicsx.plot.figures import Destination, new_figure, root_only, save
-from swe_fenicsx.plot.records import open_records
 
 type Observed = tuple[np.ndarray, np.ndarray]
 """Times, as seconds from the start or as dates, and values in SI units."""
@@ -46,8 +47,8 @@ def station_curves(
     names, times, values = read_stations(folder)
     zeta, u, v = values.T
     series = dict(zip(LABELS, (zeta, np.hypot(u, v), u, v), strict=True))[field]
-    with open_records(folder) as records:
-        clock = records.clock
+    start = read_summary(folder).get("start")
+    clock = Clock(start=start and datetime.fromisoformat(start))
     observed = _gather(observations, names, clock)
     shown = names if stations is None else [_station(name, names) for name in stations]
 

@@ -84,6 +84,9 @@ class Probes:
         shares = np.where(wet & (weights > ROUND_OFF), weights, 0)
         with np.errstate(invalid="ignore"):
             level = (shares * elevation).sum(axis=2) / shares.sum(axis=2)
+        # A dry corner below that level counts at its bed, so that nothing jumps as it wets.
+        below = np.minimum(self._bed[self._corners] - level[..., None], 0)
+        level = level + (np.where(wet, 0, weights) * below).sum(axis=2)
         values = np.dstack([level, (shares[..., None] * velocity).sum(axis=2)])
         at_shore = (~wet & (weights > ROUND_OFF)).any(axis=2)
         values[at_shore & ~(level > (weights * self._bed[self._corners]).sum(axis=2))] = np.nan
@@ -132,8 +135,7 @@ class Probes:
             nodes = domain.projection.from_map(points)
             own = [(distances.min(), *nodes[distances.argmin()])] if len(points) else []
             distance, *node = min(comm.allreduce(own))
-            width = max(comm.allreduce([np.ptp(points, axis=0).max()] if len(points) else []))
-            if self._moving and distance < width * comm.size:
+            if self._moving and distance < domain.extent().max():
                 self._notify(f"{station} is dry until the moving shore reaches it.", comm)
                 continue
             order = (

@@ -131,7 +131,7 @@ def _patterns(basin: Basin, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray
     Gram-Schmidt gathers them as the samples come, and an SVD then keeps the few that matter.
     """
     comm, size = basin.comm, len(basin.depth)
-    span = max(comm.allreduce(np.ptp(x) if len(x) else 0, MPI.MAX) for x in basin.domain.points.T)
+    span = basin.domain.extent().max()
     deepest = comm.allreduce(basin.depth.max(initial=0), MPI.MAX)
     # A head counts as the stress that would tilt the lake as much.
     importance = np.repeat([1, 1, (basin.gravity * deepest / span) ** 2], size)

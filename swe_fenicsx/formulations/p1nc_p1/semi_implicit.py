@@ -35,6 +35,8 @@ UPWINDING = 0.5  # of Δt |u| Δx; without it, fast flow keeps ripples of the si
 
 
 class SemiImplicit(SemiImplicitFormulation, P1NCP1):
+    """The control volumes are the vertices, and the edges link them."""
+
     def __init__(self, model: Model, options: Any) -> None:
         domain, boundary = model.domain, model.boundary
         super().__init__(model, options, domain.P1)

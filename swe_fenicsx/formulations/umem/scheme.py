@@ -172,7 +172,8 @@ class UMEM(Formulation):
     def snapshot(self) -> Snapshot:
         vertices = self._history.vertices
         zeta, h = vertices[:, 0], self.model.depth.x.array
-        return Snapshot(zeta, vertices[:, 1:], np.ones(len(zeta), bool), h + zeta)
+        H = h + zeta if self.model.physics.has_finite_amplitude else h
+        return Snapshot(zeta, vertices[:, 1:], np.ones(len(zeta), bool), H)
 
     def volume(self) -> float:
         water = self._balance.area @ (self._h + self._history.level()[0])

@@ -143,7 +143,11 @@ def _apply_physics(table: PhysicsTable, old: Physics, reader: Reader) -> Physics
     if table.given("viscosity"):
         viscosity = reader["viscosity"].field(table.viscosity)
     coefficient = table.smagorinsky if table.given("smagorinsky") else eddies and eddies.coefficient
-    changes["viscosity"] = Smagorinsky(coefficient, viscosity or 0.0) if coefficient else viscosity
+    if coefficient:  # a deck's limits stay
+        viscosity = replace(
+            eddies or Smagorinsky(), coefficient=coefficient, background=viscosity or 0.0
+        )
+    changes["viscosity"] = viscosity
     return replace(old, **changes)
 
 

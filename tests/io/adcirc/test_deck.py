@@ -97,6 +97,11 @@ def test_the_viscosity_attribute_replaces_eslm_also_for_smagorinsky(read):
     )
 
 
+def test_an_override_keeps_the_limits_of_smagorinsky(tmp_path):
+    deck = write_deck(tmp_path, ESLM=0.2, NAMELISTS="&smag_control SMAG_UPPER_LIM=50 /")
+    assert swe.read_case(deck, ["time.step=60"]).problem.physics.viscosity.limits == (1e-8, 50)
+
+
 def test_initial_state_and_mean_level(read):
     attributes = {
         names.SEA_LEVEL: (0.25, {}),

@@ -29,3 +29,10 @@ def test_checkpoints_are_still_written_if_asked_for(tmp_path):
 def test_adcirc_files_need_it(tmp_path):
     with pytest.raises(swe.InputError, match=r"made from fields\.nc"):
         swe.run(case(netcdf=False, adcirc=["fort.63"]), tmp_path)
+
+
+def test_station_curves_need_none(tmp_path):
+    wanted = case(netcdf=False, stations={"buoy": tuple(case().problem.mesh.nodes.mean(axis=0))})
+    swe.run(wanted, tmp_path, quiet=True)
+    (panel,) = swe.plot.station_curves(tmp_path).axes
+    assert np.ptp(panel.lines[0].get_ydata()) > 0
