@@ -37,20 +37,17 @@ class Mixing:
         if model.viscosity is not None:
             self._background = model.viscosity.x.array[mesh.tables.vertices].mean(axis=1)
         self.acts = self._bores or model.viscosity is not None
+        self._varies = model.physics.has_finite_amplitude or self._smagorinsky is not None
+        self._system: tuple[np.ndarray, np.ndarray, float] | None = None
 
     def change(
         self, u: np.ndarray, H: np.ndarray, conducts: np.ndarray, shore: np.ndarray, dt: float
     ) -> np.ndarray:
         """What viscosity adds to u in dt. Collective."""
-        tables, viscosity = self._mesh.tables, self._background
-        if self._smagorinsky:
-            grad_u = _gradients(tables, u)
-            viscosity = viscosity + self._smagorinsky.eddy_viscosity(grad_u, tables.area)
-        if self._bores:
-            viscosity = viscosity + _bore_viscosity(tables, u, H, shore, self._g, dt)
-        coupling, inverse_mass, rates = _couple(tables, conducts, viscosity, H)
-        # Gershgorin's bound on the quickest decay.
-        stiffness = dt * maximum(rates[: tables.owned_edges], self._mesh.domain.comm)
+        if self._varies or self._system is None:
+            self._system = self._assemble(u, H, conducts, shore, dt)
+        tables, (coupling, inverse_mass, quickest) = self._mesh.tables, self._system
+        stiffness = dt * quickest
         if not stiffness < MAX_STAGES**2:
             raise SolutionError("the lateral viscosity is too large for this step")
         stages = max(math.ceil(math.sqrt(stiffness + 0.25) - 0.5), 1)
@@ -61,6 +58,19 @@ class Mixing:
             stage = _stage(tables, coupling, inverse_mass, self._wall, before, now, span, j)
             before, now = now, self._mesh.share_edges(stage)
         return now - u
+
+    def _assemble(
+        self, u: np.ndarray, H: np.ndarray, conducts: np.ndarray, shore: np.ndarray, dt: float
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """The couplings, 1 / mass, and Gershgorin's bound on the quickest decay."""
+        tables, viscosity = self._mesh.tables, self._background
+        if self._smagorinsky:
+            grad_u = _gradients(tables, u)
+            viscosity = viscosity + self._smagorinsky.eddy_viscosity(grad_u, tables.area)
+        if self._bores:
+            viscosity = viscosity + _bore_viscosity(tables, u, H, shore, self._g, dt)
+        coupling, inverse_mass, rates = _couple(tables, conducts, viscosity, H)
+        return coupling, inverse_mass, maximum(rates[: tables.owned_edges], self._mesh.domain.comm)
 
 
 @kernel

@@ -91,7 +91,9 @@ class _TimeAxis:
     def places(self, times: np.ndarray) -> np.ndarray:
         if self._start is None:
             return times / self._seconds
-        return np.datetime64(self._start) + (1000 * times).astype("timedelta64[ms]")
+        return np.datetime64(self._start.replace(tzinfo=None)) + (1000 * times).astype(
+            "timedelta64[ms]"
+        )
 
     def label(self, panel: Axes) -> None:
         panel.tick_params(labelbottom=True)
