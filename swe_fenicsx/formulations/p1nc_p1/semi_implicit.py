@@ -99,17 +99,9 @@ class SemiImplicit(SemiImplicitFormulation, P1NCP1):
             supply += least * dt * self._inflow(predicted, eta + rise)
             inflow = supply[self.owned].sum()
             self.mesh.share_edges(slope)
+            spacing = momentum.spacing * self.dries
             flux, weight, spread = _transport(
-                u,
-                predicted,
-                response,
-                slope,
-                H,
-                theta,
-                momentum.shore,
-                momentum.spacing * self.dries,
-                self.g,
-                dt,
+                u, predicted, response, slope, H, theta, momentum.shore, spacing, self.g, dt
             )
             gain = edge_forms.convergence(tables, momentum.wet.openness, flux, spread, pressure)
             supply += self.mesh.sum_at_vertices(gain)

@@ -106,19 +106,16 @@ class RT0P0(SemiImplicitFormulation):
     def advance(self, t: float, dt: float) -> float:
         model, momentum, tables, river = self.model, self.momentum, self.mesh.tables, self._river
         inflow, level = self._inflow.x.array, self._level.x.array
-        rise, edge_rise = (
-            dt * self.rate,
-            dt * self._at_edges(self.rate),
-        )  # guesses, until solved for
+        # These are guesses, until they are solved for.
+        rise, edge_rise = dt * self.rate, dt * self._at_edges(self.rate)
         # No acceleration is known at the start, and with θ = 1 none is needed.
         least = self.least_theta(dt) if self.last_step else 1.0
         with phase("momentum"):
             theta = momentum.implicitness(least, dt)
             H = self._flow_depth(edge_rise, theta)
             momentum.set_depth(H)
-            force = as_complex(self._acceleration) + theta_method.resistance(
-                momentum.u, momentum.law
-            )
+            resistance = theta_method.resistance(momentum.u, momentum.law)
+            force = as_complex(self._acceleration) + resistance
             carried = momentum.accelerate(force, theta, dt)
             # Only normal components survive the step, and edge by edge those would be biased.
             mixed = momentum.mix(carried, theta, dt)[tables.edges].mean(axis=1)
@@ -152,11 +149,8 @@ class RT0P0(SemiImplicitFormulation):
         return added[self.owned].sum() - self.flux[self._outer].sum()
 
     def snapshot(self) -> base.Snapshot:
-        level, bed, least = (
-            self._surface,
-            self.model.depth.x.array,
-            self.model.dry_depth * self.dries,
-        )
+        level, bed = self._surface, self.model.depth.x.array
+        least = self.model.dry_depth * self.dries
         depth = bed + level if self.dries else bed
         velocity = self.momentum.at_vertices.view(float).reshape(-1, 2)
         in_cells = {
@@ -205,9 +199,8 @@ class RT0P0(SemiImplicitFormulation):
         held, river = np.zeros_like(estimate), self._river
         estimate[river] = momentum.u[river]
         gamma = law.linear[river] + law.quadratic[river] * abs(estimate[river])
-        held[river] = (
-            gamma * estimate[river] / self.g * self._smoothness[self.mesh.tables.cells[river, 0]]
-        )
+        smoothness = self._smoothness[self.mesh.tables.cells[river, 0]]
+        held[river] = smoothness * gamma * estimate[river] / self.g
         return Sides(
             is_open=self._open,
             weight=self.g * dt * theta * H * response,
@@ -236,11 +229,8 @@ class RT0P0(SemiImplicitFormulation):
 
     def _given_levels(self) -> np.ndarray:
         level = self._on(self._given, self.model.boundary.elevation)
-        return (
-            np.maximum(level, -self.h[self.mesh.tables.cells[self._given, 0]])
-            if self.dries
-            else level
-        )
+        bed = -self.h[self.mesh.tables.cells[self._given, 0]]
+        return np.maximum(level, bed) if self.dries else level
 
     def _set_velocity(
         self, departed: np.ndarray, H: np.ndarray, theta: np.ndarray, dt: float
