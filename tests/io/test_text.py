@@ -23,7 +23,9 @@ def test_a_latin_letter_far_into_a_file_is_read(tmp_path):
     assert read_text(path).endswith("2\né")
 
 
-@pytest.mark.parametrize("data", [b"CDF\x01\0\0\0\0\0\0\0\x0a" * 9, gzip.compress(b"1 2 3")])
+@pytest.mark.parametrize(
+    "data", [b"CDF\x01\0\0\0\0\0\0\0\x0a" * 9, gzip.compress(b"1 2 3", mtime=0)]
+)
 def test_a_binary_file_is_refused(tmp_path, data):
     (path := tmp_path / "fort.14").write_bytes(data)
     with pytest.raises(InputError, match=r"fort\.14: this is a binary file"):
