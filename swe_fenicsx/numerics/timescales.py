@@ -82,6 +82,7 @@ def start_up_period(model: Model) -> Timescale:
     deepest = maximum(model.initial_depth, comm)
     if not ramps or deepest <= 0:
         return Timescale(2 * min(ramps, default=0) or np.inf, "the ramp")
-    span = math.hypot(*model.domain.extent(model.initial_depth > 0))
+    bed, surface = map(model.domain.at_vertices, (model.depth, model.initial_elevation))
+    span = math.hypot(*model.domain.extent(bed + surface * model.physics.has_finite_amplitude > 0))
     seiche = Timescale(2 * span / np.sqrt(model.physics.gravity * deepest), "the basin's seiche")
     return max(seiche, Timescale(2 * min(ramps), "the ramp"))
