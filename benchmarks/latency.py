@@ -1,10 +1,15 @@
-"""How soon the command answers, and a long run on a small moving mesh."""
+"""How soon the command answers, a long run on a small moving mesh, and a tide in one solve."""
 
+import statistics
 import sys
+import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from harness import BIN, Bench, Line, median
+
+import swe_fenicsx as swe
 
 
 def start(bench: Bench) -> Iterator[Line]:
@@ -37,3 +42,24 @@ def moving_mesh(bench: Bench) -> Iterator[Line]:
         "s": median(runs),
         "RMS error at the end, mm": 1e3 * float(error),
     }
+
+
+def periodic_tide(bench: Bench) -> Iterator[Line]:
+    """The tides of katrina in one solve, against the 32 days that a fit of them needs."""
+    problem = swe.read_deck(bench.cases / "katrina").problem
+    clock = replace(problem.time, duration=(1 if bench.quick else 32) * 86400)
+    problem = replace(problem, weather=None, time=clock)
+    simulation = swe.Simulation(problem)
+    simulation.step()  # these two compile
+    swe.solve_tide(problem, {"constituents": ["K1", "M2"], "tolerance": 1})
+
+    solves = []
+    for _ in range(bench.repeats):
+        started = time.perf_counter()
+        found = swe.solve_tide(problem)
+        solves.append(time.perf_counter() - started)
+    separable = [h for h in found.constituents if h.name not in ("P1", "K2")]
+    started = time.perf_counter()
+    simulation.run(observers=[swe.HarmonicFit(simulation, separable, start=clock.duration / 8)])
+    solve, run = statistics.median(solves), time.perf_counter() - started
+    yield {"solve, s": solve, "run and fit, s": run, "speed-up": run / solve}

@@ -39,9 +39,10 @@ ROWS = {
     "gwce": peers.gwce,
     "many-ranks": scaling.many_ranks,
     "ale": latency.moving_mesh,
+    "tide": latency.periodic_tide,
     "umem": umem,
 }
-REAL = {"start", "decks", "monai", "gwce"}
+REAL = {"start", "decks", "monai", "gwce", "tide"}
 
 
 def parse() -> argparse.Namespace:

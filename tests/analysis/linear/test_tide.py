@@ -1,4 +1,3 @@
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -161,29 +160,19 @@ def test_friction_that_does_not_settle_is_a_failure():
 
 
 @pytest.mark.validation
-def test_katrina_tides_agree_with_a_run_and_take_a_tenth_of_its_time(cases):
+def test_katrina_tides_agree_with_a_run(cases):
     """From rest: 4 days of spin-up, then the 28 that separate M2 from N2 and S2."""
     problem = swe.read_deck(cases / "katrina").problem
-    problem = replace(
-        problem, weather=None, time=replace(problem.time, duration=32 * DAY, step=None)
-    )
-    swe.solve_tide(problem, {"constituents": ["K1", "M2"], "tolerance": 1})  # compiles the forms
-    start = time.process_time()
-    found = swe.solve_tide(problem)
-    solve_seconds = time.process_time() - start
-
-    simulation = swe.Simulation(problem)
+    problem = replace(problem, weather=None, time=replace(problem.time, duration=32 * DAY))
+    found, simulation = swe.solve_tide(problem), swe.Simulation(problem)
     separable = [h for h in found.constituents if h.name not in ("P1", "K2")]
     fit = HarmonicFit(simulation, separable, start=4 * DAY)
-    simulation.step()  # compiles its kernels
-    start = time.process_time()
     simulation.run(observers=[fit])
-    run_seconds = time.process_time() - start
 
     medians = {}
     for name in "M2", "N2", "O1":
         ours, theirs = (h.elevation[h.names.index(name)] for h in (found, fit.at_nodes()))
         medians[name] = np.nanmedian(abs(ours - theirs) / abs(theirs))
         medians[f"{name} amplitude"] = np.nanmedian(abs(abs(ours / theirs) - 1))
-    print(f"{medians=}, {solve_seconds=:.1f}, {run_seconds=:.1f}, {simulation.steps=}")
+    print(medians)
     assert medians["M2"] < 0.05
