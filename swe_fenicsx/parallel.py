@@ -72,6 +72,9 @@ def report_failure(error: BaseException) -> int:
 
     If only some ranks have failed, the rest are waiting for them: then all are aborted.
     """
+    if isinstance(error, MPI.Exception) and WORLD.size > 1:
+        # Most likely another rank has aborted, with the real cause: let the launcher end this one.
+        time.sleep(PATIENCE)
     match error:
         case InputError():
             message, status = f"Error: {error}", 2
